@@ -1,0 +1,1 @@
+"""Instrument drivers: raw values in, raw values out."""

@@ -1,0 +1,1 @@
+"""Modbus devices over TCP or a serial line: PLCs and the Crevis I/O coupler."""

@@ -1,0 +1,1 @@
+"""Data loggers that speak SCPI, reached through VISA."""

@@ -1,0 +1,154 @@
+"""Lines of bytes to and from a VISA resource, around the traps of pyvisa-py.
+
+Transports raise `TimeoutError` when time runs out, and other `OSError`s when the link is lost.
+"""
+
+import contextlib
+import math
+import os
+import socket
+import time
+from collections.abc import Iterator
+
+import pyvisa
+from pyvisa.constants import ControlFlow, StatusCode
+from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
+
+from thermorig.drivers.errors import ReplyError
+
+MAX_REPLY_BYTES = 1_000_000
+
+
+class VisaTransport:
+    """GPIB, USB, VXI-11 and serial lines, and sockets under a vendor's VISA."""
+
+    def __init__(self, resource: MessageBasedResource) -> None:
+        self._resource = resource
+        self._timeout_ms = 0
+        self.is_serial = isinstance(resource, SerialInstrument)
+
+    def send(self, data: bytes, wait_s: float) -> None:
+        with _as_os_errors():
+            self._set_timeout(wait_s)
+            self._resource.write_raw(data)
+
+    def receive_line(self, wait_s: float) -> bytes:
+        with _as_os_errors():
+            self._set_timeout(wait_s)
+            line = self._resource.read_bytes(MAX_REPLY_BYTES + 1, break_on_termchar=True)
+        if len(line) > MAX_REPLY_BYTES:
+            raise _too_long()
+        return line.removesuffix(b"\n")
+
+    def has_unread_input(self) -> bool:
+        with _as_os_errors():
+            resource = self._resource
+            return isinstance(resource, SerialInstrument) and resource.bytes_in_buffer > 0
+
+    def close(self) -> None:
+        # Only the resource: its manager is shared by every instrument on this backend.
+        with contextlib.suppress(Exception):
+            self._resource.close()
+
+    def _set_timeout(self, wait_s: float) -> None:
+        if (timeout_ms := _milliseconds(wait_s)) != self._timeout_ms:
+            self._resource.timeout = self._timeout_ms = timeout_ms
+
+
+class SocketTransport(VisaTransport):
+    """Uses pyvisa-py's socket directly: its own read spins until the timeout on a closed peer."""
+
+    def __init__(self, resource: MessageBasedResource, connection: socket.socket) -> None:
+        super().__init__(resource)
+        self._socket = connection
+        self._unread = bytearray()
+        # pyvisa-py reports a refused connection as open, and can't turn Nagle's delay off.
+        if code := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            raise OSError(code, os.strerror(code))
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def send(self, data: bytes, wait_s: float) -> None:
+        self._socket.settimeout(max(wait_s, 0.001))
+        self._socket.sendall(data)
+
+    def receive_line(self, wait_s: float) -> bytes:
+        deadline = time.monotonic() + wait_s
+        searched = 0
+        while (end := self._unread.find(b"\n", searched, MAX_REPLY_BYTES + 1)) < 0:
+            searched = len(self._unread)
+            if searched > MAX_REPLY_BYTES:
+                raise _too_long()
+            try:
+                self._receive(max(deadline - time.monotonic(), 0))
+            except BlockingIOError:
+                raise TimeoutError from None
+        line = bytes(self._unread[:end])
+        del self._unread[: end + 1]
+        return line
+
+    def has_unread_input(self) -> bool:
+        with contextlib.suppress(BlockingIOError):
+            self._receive(0)
+        return bool(self._unread)
+
+    def _receive(self, wait_s: float) -> None:
+        self._socket.settimeout(wait_s)
+        data = self._socket.recv(65536)
+        if not data:
+            raise ConnectionError("the instrument closed it")
+        self._unread += data
+
+
+def connect(address: str, backend: str, baud: int, wait_s: float) -> VisaTransport:
+    with _as_os_errors():
+        manager = pyvisa.ResourceManager(backend)
+        resource = manager.open_resource(address, open_timeout=_milliseconds(wait_s))
+        try:
+            if not isinstance(resource, MessageBasedResource):
+                raise OSError("this kind of resource carries no SCPI")
+            return _prepare(resource, baud, wait_s)
+        except BaseException:
+            resource.close()
+            raise
+
+
+def _prepare(resource: MessageBasedResource, baud: int, wait_s: float) -> VisaTransport:
+    session = getattr(resource.visalib, "sessions", {}).get(resource.session)
+    connection = getattr(session, "interface", None)
+    if isinstance(resource, TCPIPSocket) and isinstance(connection, socket.socket):
+        return SocketTransport(resource, connection)
+    resource.read_termination = "\n"
+    resource.timeout = _milliseconds(wait_s)
+    if isinstance(resource, SerialInstrument):
+        resource.baud_rate = baud
+        resource.flow_control = ControlFlow.xon_xoff
+    elif not isinstance(resource, TCPIPSocket):
+        # A late reply outlives the session on these buses; a device clear drops it.
+        try:
+            resource.clear()
+        except pyvisa.VisaIOError as error:
+            if error.error_code != StatusCode.error_nonsupported_operation:
+                raise
+    return VisaTransport(resource)
+
+
+@contextlib.contextmanager
+def _as_os_errors() -> Iterator[None]:
+    """VISA backends raise anything, down to a bare `Exception`."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        timed_out = getattr(error, "error_code", None) == StatusCode.error_timeout
+        if timed_out or str(error).endswith(f"could not connect: {StatusCode.error_timeout}"):
+            raise TimeoutError("timed out") from error
+        raise OSError(" ".join(str(error).split())) from error
+
+
+def _milliseconds(wait_s: float) -> int:
+    return max(1, math.ceil(1000 * wait_s))  # pyvisa-py reads an open_timeout of 0 as 10 s
+
+
+def _too_long() -> ReplyError:
+    return ReplyError(f"a reply is longer than {MAX_REPLY_BYTES:,} bytes")
