@@ -130,7 +130,7 @@ def _check_terminal(
         return None
     if function not in card.terminals:
         able = [other for other, spec in CARDS[model].items() if function in spec.terminals]
-        fix = f"use a {' or '.join(able)}" if able else f"no card of the {model} can"
+        fix = f"use the {' or '.join(able)}" if able else f"no card of the {model} can"
         if function == "thermocouple" and "voltage" in card.terminals:
             fix += ", or read its voltage and convert on the host"
         elif function == "current" and "voltage" in card.terminals:

@@ -70,12 +70,6 @@ def parse_error(reply: str) -> QueuedError:
     return QueuedError(int(match[1]), match[2])
 
 
-def parse_integer(reply: str) -> int:
-    if not re.fullmatch(r" *[+-]?[0-9]{1,18} *", reply):
-        raise unexpected("a whole number", reply)
-    return int(reply)
-
-
 def parse_block(reply: str) -> str:
     """The data of `#`, a digit n, n digits of length, and that many bytes."""
     if match := re.match(r"#([1-9])([0-9]+)", reply):

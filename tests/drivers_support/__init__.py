@@ -1,0 +1,1 @@
+"""Peers on loopback for the drivers' tests."""
