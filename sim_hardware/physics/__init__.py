@@ -1,0 +1,1 @@
+"""Parts that the physics models are built from. SI units, with temperatures in °C."""

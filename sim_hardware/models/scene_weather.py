@@ -1,0 +1,19 @@
+"""The weather of a scene: its file if it names one, and otherwise the built-in climate."""
+
+from thermorig.sim_hardware.models.model import Scene
+from thermorig.sim_hardware.physics.climate import Climate, Sky
+from thermorig.sim_hardware.physics.epw_file import read_epw
+from thermorig.sim_hardware.physics.epw_weather import EpwWeather
+from thermorig.sim_hardware.physics.sun import Site
+from thermorig.sim_hardware.physics.weather import Weather
+
+
+def choose_weather(scene: Scene, default_site: Site, sky: Sky) -> Weather:
+    if scene.weather_file is not None:
+        return EpwWeather(read_epw(scene.weather_file))
+    site = Site(
+        default_site.latitude if scene.latitude is None else scene.latitude,
+        default_site.longitude if scene.longitude is None else scene.longitude,
+        scene.altitude,
+    )
+    return Climate(site, scene.seed, sky)
