@@ -1,12 +1,16 @@
 """How a rig is wired: all that the simulator is told about a bench."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 SensorKind = Literal[
     "thermocouple", "rtd", "voltage", "current", "resistance", "frequency", "count", "number"
 ]
+
+
+class WiringError(ValueError):
+    """Wiring that the simulated instruments or the model can't take. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,19 @@ class LoggerWiring:
     """By slot, from the first; "" for an empty one."""
     sensors: Mapping[int, Sensor]
     """By terminal."""
+    drives: Mapping[int, Drive] = field(default_factory=dict)
+    """By terminal of a 34907A: volts from a DAC, or the byte of a port."""
+    card_celsius: float = 23.0
+    mains_hz: float = 50.0
+    # The manuals disagree on the rest, or leave it open. docs/simulation.md describes each.
+    default_junction: Literal["INT", "FIX"] = "FIX"
+    recalls_state: bool = False
+    keeps_readings: bool = False
+    overflow_bit: Literal[9, 12] = 12
+    signs_readings: bool = True
+    maker: str | None = None
+    open_volts_overload: bool | None = None
+    hp_scans_ascend: bool = True
 
 
 @dataclass(frozen=True)
@@ -62,6 +79,12 @@ class CouplerWiring:
     sensors: Mapping[tuple[int, int], Sensor]
     """By slot, counted from 1, and terminal, counted from 0."""
     drives: Mapping[tuple[int, int], Drive]
+    input_mode: Literal[0, 1, 2, 3] = 2
+    output_mode: Literal[0, 1] = 0
+    # The manual disagrees with itself on the rest, or leaves it open. See docs/simulation.md.
+    first_coil: Literal[0x0800, 0x1000] = 0x1000
+    status_word_in_mode_0: bool = True
+    takes_unlisted_functions: bool = False
 
 
 @dataclass(frozen=True)
@@ -170,6 +193,7 @@ class PlcWiring:
     """First address of the map, among both input and holding registers."""
     forcing_base: int
     ring_base: int
+    """Like `forcing_base`, an address and not an offset from `base`."""
     ring_length: int
 
 

@@ -1,0 +1,1 @@
+"""Simulated Modbus TCP devices: a plain one, the PLC and the Crevis coupler."""
