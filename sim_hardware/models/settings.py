@@ -78,5 +78,5 @@ class StoreSettings(ModelSettings):
     hysteresis: float = setting(1, 0, 5, "K", "Melting curve above freezing curve")
     pcm_conductivity: float = setting(0.2, 0.05, 2, "W/(m·K)", "Of the solid PCM")
     liquid_conductivity_factor: float = setting(5, 1, 20, "", "Liquid over solid, for convection")
-    rise_conductance: float = setting(0.5, 0, 5, "W/K", "Carries superheat up a column")
+    rise_conductance: float = setting(1, 0, 5, "W/K", "Carries superheat up a column")
     mixing_conductance: float = setting(3, 0, 20, "W/K", "Evens out a molten level of a column")

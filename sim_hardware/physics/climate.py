@@ -95,7 +95,7 @@ class Climate:
         clear = clearsky.simplified_solis(
             np.maximum(sun.elevation_deg, 0.0),
             aod700=0.06 - 0.035 * winter,
-            precipitable_water=1.8 - 0.9 * winter,
+            precipitable_water=1.6 - 1.0 * winter,
             pressure=atmosphere.alt2pres(self.site.altitude),
             dni_extra=1361 * (1 + 0.033 * np.cos(2 * np.pi * solar_times / _YEAR)),
         )
@@ -124,7 +124,7 @@ class Climate:
             state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
             state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
             state ^= state >> np.uint64(31)
-        return state.astype(np.float64) / 2.0**64
+        return np.asarray(state.astype(np.float64) / 2.0**64)
 
 
 def _ease(progress: Floats) -> Floats:

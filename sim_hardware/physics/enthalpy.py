@@ -25,6 +25,9 @@ class EnthalpyCurve:
     def liquid_fraction(self, temperature: float) -> float:
         return float(np.interp(temperature, self.temperatures, self.liquid_fractions))
 
+    def temperature_at(self, liquid_fraction: float) -> float:
+        return float(np.interp(liquid_fraction, self.liquid_fractions, self.temperatures))
+
     def enthalpy(self, temperature: float) -> float:
         """In J/kg above the solid at 0 °C, midway between melting and freezing."""
         latent = self.latent_heat * self.liquid_fraction(temperature)

@@ -23,6 +23,7 @@ LEAP_DAY = slice(59 * 24, 60 * 24)
 
 _NEW_LEAP_YEAR = datetime(2000, 1, 1)  # noqa: DTZ001 - a calendar, not an instant
 _LONGEST_BRIDGED_HOURS = 6
+_LONGEST_HEADER_ROWS = 24
 _HEADERS = ("DESIGN", "TYPICAL", "GROUND", "HOLIDAY", "COMMENTS", "DATA PERIODS")
 
 
@@ -32,7 +33,7 @@ class _Field(NamedTuple):
     lowest: float
     highest: float
     missing: float = math.inf
-    """The format's marker: this or more."""
+    """The format's marker."""
 
 
 _FIELDS = {
@@ -85,7 +86,7 @@ class _Row(NamedTuple):
             value = float(text.replace(",", ".").replace("−", "-"))
         except ValueError:
             raise self.error(f"{where} is {text!r}, which is not a number.") from None
-        if field.missing <= value < math.inf:
+        if math.isfinite(value) and value in (field.missing, 9999):
             return math.nan
         if not field.lowest <= value <= field.highest:
             raise self.error(f"{where} is {text}, outside {field.lowest:g} to {field.highest:g}.")
@@ -93,10 +94,12 @@ class _Row(NamedTuple):
 
 
 def read_epw(path: Path) -> EpwFile:
-    rows = _split_rows(path, _read_text(path))
-    location = next(rows)
+    location, *rows = _split_rows(path, _read_text(path))
     latitude, longitude, utc_offset, altitude = map(location.number, _LOCATION)
-    records = [row for row in rows if not row.cells[0].upper().startswith(_HEADERS)]
+    headers = [n for n, row in enumerate(rows) if row.cells[0].upper().startswith(_HEADERS)]
+    # A comment may run over several lines, so the data start after the last header.
+    header_end = max((n for n in headers if n < _LONGEST_HEADER_ROWS), default=-1)
+    records = rows[header_end + 1 :]
     if not records:
         raise location.error("no hourly rows follow the header.")
     hours = _consecutive_hours(records)

@@ -28,6 +28,8 @@ from thermorig.sim_hardware.physics.store_column import (
 _LARGEST_FRONT_COEFFICIENT = 30.0
 _LARGEST_TUBE_CONDUCTANCE = 2.0
 
+_LIQUID_FRACTION_THAT_FLOWS = 0.6
+
 
 def rt31(
     latent_heat: float, specific_heat: float, hysteresis: float, shift: float = 0.0
@@ -72,7 +74,7 @@ class PcmStore:
         for group, nodes in zip(groups, self.groups, strict=True):
             for node in (*nodes.back, *(nodes.front if insulated_front else ())):
                 plan.link_to_ambient(node, per_width * WIDTH * group.count)
-            for node in nodes.fins.flat:
+            for node in nodes.fins.ravel().tolist():
                 plan.link_to_ambient(node, per_width * DEPTH / SLABS * group.outer_sides)
         self.network = ThermalNetwork(plan, temperature)
 
@@ -87,10 +89,11 @@ class PcmStore:
             self.network, lanes, shares, np.repeat(2 * counts, 2), TUBE_LENGTH
         )
         self._melt = RisingMelt(
+            np.stack([nodes.front for nodes in self.groups]),
             np.stack([nodes.slabs for nodes in self.groups]),
             counts * design.rise_conductance,
             counts * design.mixing_conductance,
-            t_molten=design.filling.material.curve.temperatures[-2],
+            t_fluid=design.filling.material.curve.temperature_at(_LIQUID_FRACTION_THAT_FLOWS),
         )
         outside = self._melt.largest_conductances(self.network)
         outside[self.front] += _LARGEST_FRONT_COEFFICIENT * self.front_areas
