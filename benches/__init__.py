@@ -1,0 +1,1 @@
+"""The bundled benches: a folder each, with `bench.toml` and its campaigns."""

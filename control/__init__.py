@@ -1,0 +1,1 @@
+"""Logic, campaigns and the running experiment."""

@@ -1,0 +1,1 @@
+"""Puts a bench together, real or simulated."""

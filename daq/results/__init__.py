@@ -1,0 +1,1 @@
+"""Results by day and by step, with their coverage and their uncertainty."""

@@ -1,0 +1,1 @@
+"""Reading every instrument, each on its own, and making one row of their answers."""

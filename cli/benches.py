@@ -1,0 +1,93 @@
+"""`thermorig benches`, `init` and `check`."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from thermorig.cli import options
+from thermorig.daq.errors import InputError
+
+if TYPE_CHECKING:
+    from thermorig.daq.bench.model import Bench
+
+
+def benches(as_json: options.Json = False) -> None:
+    """List the bundled benches."""
+    import tomllib
+
+    from thermorig.daq.bench.library import bundled_benches
+
+    listed = []
+    for name, path in bundled_benches().items():
+        title = tomllib.loads(path.read_text(encoding="utf-8"))["title"]
+        campaigns = sorted(campaign.stem for campaign in path.parent.glob("campaigns/*.toml"))
+        listed.append({"name": name, "title": title, "campaigns": campaigns})
+        print(
+            f"{name:22}{title}"
+            + (f"\n{'':22}campaigns: {', '.join(campaigns)}" if campaigns else "")
+        )
+    if as_json:
+        print(json.dumps({"benches": listed}))
+
+
+def init(
+    bench: options.BenchArgument,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    as_json: options.Json = False,
+) -> None:
+    """Copy a bench into a folder, to edit it."""
+    from thermorig.daq.bench.library import copy_bench
+
+    path = copy_bench(bench, folder)
+    print(f"Edit {path}, then: thermorig check {folder}")
+    if as_json:
+        print(json.dumps({"bench": str(path)}))
+
+
+def check(
+    bench: options.BenchArgument,
+    show_map: Annotated[bool, typer.Option("--map", help="List the PLC's registers.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Validate a bench file. No hardware is touched."""
+    from thermorig.control.register_map import RegisterMap
+    from thermorig.daq.bench.loader import load_bench
+    from thermorig.daq.durations import format_duration
+
+    loaded = load_bench(bench)
+    layout = RegisterMap(loaded) if loaded.plc else None
+    if show_map and not layout:
+        raise InputError(f"--map: no instrument of {loaded.path} has runs_logic = true.")
+    counts = Counter(variable.kind for variable in loaded.logged)
+    told: dict[str, Any] = {
+        "status": "ok",
+        "bench": str(loaded.path),
+        "channels": len(loaded.logged),
+    }
+    print(f"{loaded.path}: OK. {loaded.title}")
+    for name, table in loaded.instruments.items():
+        sensors = sum(channel.wire.instrument == name for channel in loaded.channels.values())
+        logic = ", runs the logic" if table.runs_logic else ""
+        print(f"  {name}: {table.driver} at {table.address}, {sensors} sensors{logic}")
+    kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items())
+    print(f"  {len(loaded.logged)} channels every {format_duration(loaded.scan_period_s)}: {kinds}")
+    _note_rehearsal(loaded)
+    if show_map and layout:
+        for name, point in layout.listing(loaded):
+            print(f"{point.table:17}{point.address:6}  {point.format:8} {name}")
+    if as_json:
+        print(json.dumps(told))
+
+
+def _note_rehearsal(bench: "Bench") -> None:
+    """A bench that its model no longer fits is still good for the real rig."""
+    from thermorig.lab.model_check import check_simulation
+
+    try:
+        check_simulation(bench, {})
+    except InputError as error:
+        print("  It can't be rehearsed with --sim as it is:")
+        print("\n".join(f"    {problem}" for problem in error.problems))

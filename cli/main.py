@@ -1,0 +1,44 @@
+"""The `thermorig` command."""
+
+import io
+import json
+import sys
+
+import typer
+
+from thermorig.cli import benches, run, sim
+from thermorig.daq.errors import InputError, UnreachableError
+
+BAD_INPUT, UNREACHABLE = 2, 3
+
+app = typer.Typer(
+    help="Data acquisition and control for thermal test benches.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, sim.sim, benches.benches, benches.init, benches.check):
+    app.command()(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no Ω and no →
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="thermorig")
+    except InputError as error:
+        _fail("bad input", error, BAD_INPUT)
+    except UnreachableError as error:
+        print("Can't reach the hardware, so no run was started.", file=sys.stderr)
+        hint = "Check cables and addresses (--address NAME=ADDRESS), or rehearse with --sim."
+        _fail("unreachable", error, UNREACHABLE, hint)
+
+
+def _fail(status: str, error: Exception, code: int, hint: str = "") -> None:
+    print(f"{error}\n{hint}".strip(), file=sys.stderr)
+    if "--json" in sys.argv:
+        print(json.dumps({"status": status, "errors": str(error).splitlines()}))
+    raise SystemExit(code)

@@ -1,0 +1,62 @@
+"""What a finished run says of itself: its balance, and where it is."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from thermorig.daq.results.evaluation import Balance, balance_as_json, run_balance
+from thermorig.daq.results.periods import Period
+from thermorig.daq.results.wording import format_coverage, format_estimate
+from thermorig.daq.runs.reader import open_run
+
+_NAME_WIDTH, _COLUMN_WIDTH = 26, 17
+
+
+def print_summary(folder: Path, *, as_json: bool) -> None:
+    run = open_run(folder)
+    balance, info = run_balance(run), run.info
+    console = Console(highlight=False)
+    simulated = " (simulated)" if info["simulated"] else ""
+    for kind, title in (("day", "Daily balance"), ("step", "Balance by step")):
+        periods = [period for period in balance if period.kind == kind and period.hours]
+        across = max((console.width - _NAME_WIDTH) // _COLUMN_WIDTH, 1)
+        for first in range(0, len(periods), across):
+            console.print(
+                _table(balance, periods[first : first + across], "" if first else title + simulated)
+            )
+    estimates = [estimate for row in balance.values() for estimate in row.values()]
+    if any(estimate.uncertainty > 0 for estimate in estimates):
+        print("± is the 95 % interval from the declared accuracies.")
+    if any(0 < estimate.coverage < 1 for estimate in estimates):
+        print("(%) is the share of the period that had readings. Gaps are left out, not filled.")
+    print(f"Run {info['status']}{simulated}: {info['scans']} scans in {folder}")
+    if as_json:
+        told = {"run": str(folder), "status": info["status"], "scans": info["scans"]}
+        print(
+            json.dumps(told | {"simulated": info["simulated"], "results": balance_as_json(balance)})
+        )
+
+
+def _table(balance: Balance, periods: Sequence[Period], title: str) -> Table:
+    table = Table(
+        title=title or None, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD
+    )
+    table.add_column(overflow="fold")
+    table.add_column(overflow="fold")
+    for period in periods:
+        length = "" if period.kind == "day" and period.hours == 24 else f"\n{period.hours:.3g} h"
+        table.add_column(Text(period.name + length), justify="right", overflow="fold")
+    for name, first in balance[periods[0]].items():
+        cells = []
+        for estimate in (balance[period][name] for period in periods):
+            gap = f" ({format_coverage(estimate.coverage)})" if 0 < estimate.coverage < 1 else ""
+            cells.append(
+                Text(format_estimate(estimate) + gap, "yellow" if estimate.coverage < 1 else "")
+            )
+        table.add_row(Text(name), Text(first.unit), *cells)
+    return table

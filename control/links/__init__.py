@@ -1,0 +1,1 @@
+"""What the host does with each kind of instrument, beyond reading it."""

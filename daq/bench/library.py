@@ -1,0 +1,48 @@
+"""The bundled benches, and finding a bench by what the user typed."""
+
+import shutil
+from importlib.resources import files
+from pathlib import Path
+
+from thermorig.daq.errors import InputError, likely_fix
+
+BENCH_FILE = "bench.toml"
+
+
+def bundled_benches() -> dict[str, Path]:
+    root = Path(str(files("thermorig.benches")))
+    return {path.parent.name: path for path in sorted(root.glob(f"*/{BENCH_FILE}"))}
+
+
+def find_bench(bench: str | Path) -> Path:
+    """A bench file or folder of that name comes before the bundled one."""
+    path = Path(bench).expanduser()
+    for candidate in (path / BENCH_FILE, path):
+        if candidate.is_file():
+            return candidate
+    bundled = bundled_benches()
+    if str(bench) in bundled:
+        return bundled[str(bench)]
+    if path.is_dir():
+        raise InputError(f"{path}: this folder has no {BENCH_FILE}.")
+    fix = likely_fix(str(bench), bundled)
+    raise InputError(f"'{bench}' is not a file, a folder or a bundled bench.{fix}")
+
+
+def copy_bench(bench: str | Path, folder: Path) -> Path:
+    """Copy a bench with its campaigns and diagrams, for editing. Returns the new bench file."""
+    source = find_bench(bench)
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: already exists and is not empty. Choose another folder.")
+    companions = [*source.parent.glob("campaigns/*"), *source.parent.glob("faults/*")]
+    companions += [path for path in source.parent.glob("*") if path.suffix in (".svg", ".toml")]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in filter(Path.is_file, companions):
+            target = folder / path.relative_to(source.parent)
+            target.parent.mkdir(exist_ok=True)
+            if path != source:
+                shutil.copyfile(path, target)  # without the permissions of a read-only install
+        return Path(shutil.copyfile(source, folder / BENCH_FILE))
+    except OSError as error:
+        raise InputError(f"{folder}: can't be written: {error.strerror}.") from None

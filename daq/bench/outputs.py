@@ -1,0 +1,109 @@
+"""The `[outputs]` table: the wires that the logic drives."""
+
+from collections.abc import Mapping
+
+from thermorig.daq.bench.model import SAFE_MODE, Actuator, Output, Wire
+from thermorig.daq.bench.names import Names
+from thermorig.daq.bench.schema import OutputTable
+from thermorig.daq.bench.statements import Draft, Statements
+from thermorig.daq.bench.wiring import Wiring
+from thermorig.daq.errors import likely_fix
+from thermorig.daq.files.document import Document
+from thermorig.daq.files.toml_lines import KeyPath
+from thermorig.drivers.modbus.points import Point
+
+
+class OutputReader:
+    def __init__(
+        self, document: Document, names: Names, wiring: Wiring, statements: Statements
+    ) -> None:
+        self._document, self._names = document, names
+        self._wiring, self._statements = wiring, statements
+        self.outputs: dict[str, Output] = {}
+
+    def read(self, entries: Mapping[str, object], actuators: Mapping[str, Actuator]) -> None:
+        for name, entry in entries.items():
+            place = ("outputs", name)
+            table = self._document.table(OutputTable, entry, *place)
+            known = self._names.variables.get(name)
+            if not (known and known.kind == "actuator"):
+                if not self._names.declare(name, "output", place, is_condition=None):
+                    continue
+            elif name not in actuators:
+                continue
+            if table:
+                with self._document.at(*place):
+                    self._read_one(name, table, place, actuators)
+
+    def _read_one(
+        self, name: str, table: OutputTable, place: KeyPath, actuators: Mapping[str, Actuator]
+    ) -> None:
+        wire, is_bit = self._wire(table, place)
+        if actuator := actuators.get(name):
+            if table.value is not None or table.safe is not None:
+                raise ValueError("is the wire of an actuator, which gives its `value` and `safe`.")
+            if wire and is_bit and not self._names.variables[name].is_condition:
+                raise ValueError("is a bit, so its actuator needs exactly two states.")
+            safe = actuator.safe
+        elif table.value is None:
+            raise ValueError(
+                f"needs a `value`, or an actuator's name.{likely_fix(name, actuators)}"
+            )
+        elif table.safe is None:
+            raise ValueError(
+                "needs `safe`: what it takes at start-up and when its logic is unknown."
+            )
+        else:
+            safe = float(table.safe)
+            self._names.amend(name, unit=table.unit, description=table.description, initial=safe)
+            self._names.amend(name, is_condition=is_bit)
+            self._write(name, table, place, is_bit=is_bit)
+        if table.span and not min(table.span) <= safe <= max(table.span):
+            raise ValueError(f"its safe value, {safe:g}, is outside its span.")
+        if wire:
+            self._wiring.claim(wire, name, place)
+            self.outputs[name] = Output(name, wire, safe, table.sim_command or name)
+
+    def _wire(self, table: OutputTable, place: KeyPath) -> tuple[Wire | None, bool]:
+        places = self._wiring.places(table, 1, place)
+        if not places:
+            return None, isinstance(table.safe, bool)
+        spot, module = places[0], self._wiring.module(table)
+        if isinstance(spot, Point) and spot.table in ("coil", "holding_register"):
+            is_bit = spot.table == "coil"
+        elif isinstance(spot, tuple) and module and module.direction == "output":
+            is_bit = module.digital
+        else:
+            raise ValueError("should be on a coil, a holding register or an output module.")
+        scale, offset = table.scale or 1.0, table.offset
+        if not is_bit and (module or table.span or table.counts):
+            counts = table.counts or (module and (0, module.full_scale))
+            if not counts or not table.span or table.span[0] == table.span[1]:
+                raise ValueError("needs `span`, its values at the two ends of its `counts`.")
+            scale = (table.span[1] - table.span[0]) / (counts[1] - counts[0])
+            offset = table.span[0] - scale * counts[0]
+        return Wire(table.instrument or "", spot, scale, offset), is_bit
+
+    def _write(self, name: str, table: OutputTable, place: KeyPath, *, is_bit: bool) -> None:
+        safe = repr(float(table.safe or 0))
+
+        def write(draft: Draft) -> str:
+            value = draft.part(table.value, (*place, "value"), condition=is_bit)
+            if table.span:
+                value = f"clip({value}, {min(table.span)!r}, {max(table.span)!r})"
+            # One that serves an actuator goes on doing so, to take it to its safe state.
+            if not self._serves_an_actuator(draft.translator.code.names):
+                value = f"If({draft.name(SAFE_MODE)}, {safe}, {value})"
+            return f"Known({value}, {safe})"
+
+        self._statements.add(name, write)
+
+    def _serves_an_actuator(self, names: Mapping[str, None]) -> bool:
+        waiting, seen = list(names), set(names)
+        while waiting:
+            if self._names.variables[name := waiting.pop()].kind == "actuator":
+                return True
+            statement = self._statements.done.get(name)
+            waiting += (fresh := set(statement.code.names if statement else ()) - seen)
+            seen |= fresh
+        return False

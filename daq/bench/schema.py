@@ -1,0 +1,200 @@
+"""The keys of a bench file. docs/bench-file.md says what each means."""
+
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from thermorig.daq.errors import likely_fix
+from thermorig.daq.files.document import Duration, Table, Unit
+from thermorig.daq.sensors.accuracy import Distribution
+from thermorig.drivers.modbus.points import WordOrder
+
+FORMAT = 1
+SHORTEST_PERIOD_S = 0.01
+
+
+def check_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        fix = likely_fix(name, ["Europe/Paris", "UTC", *sorted(available_timezones())])
+        raise ValueError(f"unknown time zone '{name}'.{fix}") from None
+    return name
+
+
+def check_period(seconds: float) -> float:
+    if not SHORTEST_PERIOD_S <= seconds <= 86400:
+        raise ValueError(f"should be between 10 ms and 1 d, not {seconds:g} s.")
+    return seconds
+
+
+def check_format(version: int) -> int:
+    if version > FORMAT:
+        raise ValueError(f"format {version} is newer than this thermorig reads. Upgrade it.")
+    return version
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if not pair[0] < pair[1]:
+        raise ValueError(f"should be [lowest, highest], not {list(pair)}.")
+    return pair
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+FormatVersion = Annotated[int, Field(ge=1), AfterValidator(check_format)]
+Period = Annotated[Duration, AfterValidator(check_period)]
+Interval = Annotated[tuple[float, float], AfterValidator(_rising)]
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+Addresses = int | str | list[int]
+Value = bool | float | str
+
+
+class SiteTable(Table):
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+    altitude: float = 0.0
+
+
+class BenchTable(Table):
+    format: FormatVersion = FORMAT
+    title: str = ""
+    description: str = ""
+    scan_period: Period = 10.0
+    logic_cycle: Period | None = None
+    timezone: Annotated[str, AfterValidator(check_zone)] = "UTC"
+    key_channels: list[str] = Field(default_factory=list)
+    site: dict[str, Any] = Field(default_factory=dict)
+    sim: dict[str, Any] = Field(default_factory=dict)
+    instruments: dict[str, Any] = Field(default_factory=dict)
+    channel: list[Any] = Field(default_factory=list)
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    constants: dict[str, Any] = Field(default_factory=dict)
+    logic: dict[str, Any] = Field(default_factory=dict)
+    actuators: dict[str, Any] = Field(default_factory=dict)
+    outputs: dict[str, Any] = Field(default_factory=dict)
+    derived: dict[str, Any] = Field(default_factory=dict)
+    results: dict[str, Any] = Field(default_factory=dict)
+
+
+class InstrumentTable(Table):
+    driver: Literal["modbus", "NA-9189", "34970A", "34972A", "DAQ970A", "HP75000"]
+    address: str
+    description: str = ""
+    timeout: Period | None = None
+    unit_id: int = Field(1, ge=0, le=255)
+    max_gap: int = Field(0, ge=0, le=124)
+    runs_logic: bool = False
+    map_base: int = Field(1000, ge=0, le=60000)
+    modules: list[str] = Field(default_factory=list)
+    cards: list[str] = Field(default_factory=list)
+    backend: str = "@py"
+    nplc: float = Field(1.0, gt=0, le=200)
+    mains_hz: Literal[50, 60] = 50
+
+
+class WiredTable(Table):
+    """The keys that say where something is connected."""
+
+    instrument: str | None = None
+    terminal: Addresses | None = None
+    module: int | None = None
+    coil: Addresses | None = None
+    discrete_input: Addresses | None = None
+    input_register: Addresses | None = None
+    holding_register: Addresses | None = None
+    format: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
+    word_order: WordOrder = "big"
+    scale: float | None = None
+    offset: float = 0.0
+
+
+class ChannelTable(WiredTable):
+    name: Names = Field(min_length=1)
+    description: Names = Field(default_factory=lambda: [""])
+    sensor: Literal[
+        "thermocouple",
+        "pt100",
+        "pt1000",
+        "fluxmeter",
+        "pyranometer",
+        "voltage",
+        "current",
+        "resistance",
+        "frequency",
+        "pulse",
+        "digital",
+        "number",
+    ]
+    unit: Unit | None = None
+    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
+    convert: Literal["instrument", "host"] | None = None
+    cold_junction: float | str | None = None
+    wires: Literal[2, 4] = 4
+    sensitivity: str | list[str] | None = None
+    signal: Interval | None = None
+    span: tuple[float, float] | None = None
+    polynomial: list[float] | None = Field(None, min_length=2, max_length=12)
+    counts: Interval | None = None
+    shunt: float | None = Field(None, gt=0)
+    open_code: int | None = None
+    range: Interval | None = None
+    stuck_after: Duration | None = None
+    accuracy: float | str | None = None
+    distribution: Distribution = "rectangular"
+    sim_signal: Names | None = None
+    sim_noise: float | None = Field(None, ge=0)
+
+
+class ParameterTable(WiredTable):
+    default: Value
+    min: float | str | None = None
+    max: float | str | None = None
+    unit: Unit = ""
+    choices: list[str] | None = Field(None, min_length=2)
+    confirm: bool = False
+    description: str = ""
+
+
+class ConstantTable(Table):
+    value: float | str
+    unit: Unit = ""
+    accuracy: float | str | None = None
+    distribution: Distribution = "rectangular"
+    description: str = ""
+
+
+class ExpressionTable(Table):
+    value: Value
+    unit: Unit = ""
+    description: str = ""
+
+
+class RuleTable(Table):
+    when: str | None = None
+    then: Value
+    why: str = ""
+
+
+class ActuatorTable(Table):
+    safe: Value
+    states: list[str] | None = Field(None, min_length=2, max_length=30)
+    min: float | None = None
+    max: float | None = None
+    unit: Unit = ""
+    interlocks: list[Any] = Field(default_factory=list, max_length=25)
+    rules: list[Any] = Field(default_factory=list, max_length=25)
+    description: str = ""
+
+
+class OutputTable(WiredTable):
+    value: Value | None = None
+    safe: bool | float | None = None
+    span: tuple[float, float] | None = None
+    counts: Interval | None = None
+    unit: Unit = ""
+    description: str = ""
+    sim_command: str | None = None

@@ -1,0 +1,174 @@
+"""Where things are connected, and whether the instruments allow it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import cast, get_args
+
+from thermorig.daq.bench.model import Wire
+from thermorig.daq.bench.names import MOST_CHANNELS, check_name
+from thermorig.daq.bench.schema import Addresses, InstrumentTable, WiredTable
+from thermorig.daq.errors import likely_fix
+from thermorig.daq.files.document import Document
+from thermorig.daq.files.toml_lines import KeyPath
+from thermorig.drivers.modbus.address import parse_address
+from thermorig.drivers.modbus.coupler_modules import MODULES, Module
+from thermorig.drivers.modbus.points import Point, Table
+from thermorig.drivers.scpi import cards
+from thermorig.drivers.scpi.measurements import Measurement
+
+COUPLER = "NA-9189"
+
+Place = Point | int | tuple[int, int]
+
+_KEYS = {
+    "modbus": {"unit_id", "max_gap", "runs_logic", "map_base"},
+    COUPLER: {"unit_id", "modules"},
+    "HP75000": {"cards", "backend", "nplc", "mains_hz"},
+}
+_COMMON_KEYS = {"driver", "address", "description", "timeout"}
+
+
+def is_logger(instrument: InstrumentTable) -> bool:
+    return instrument.driver in cards.MODELS
+
+
+def check_address(instrument: InstrumentTable, address: str) -> None:
+    if is_logger(instrument):
+        cards.check_address(address)
+    else:
+        parse_address(address)
+
+
+class Wiring:
+    """Reads the instruments, then hands out their terminals, each once."""
+
+    def __init__(self, document: Document, entries: Mapping[str, object]) -> None:
+        self._document = document
+        self._declared = list(entries)
+        self.instruments = document.tables(InstrumentTable, entries, "instruments")
+        self._users: dict[tuple[object, ...], str] = {}
+        self._measurements: dict[str, list[tuple[Measurement, str, KeyPath]]] = defaultdict(list)
+        self._unsound: set[str] = set()
+        for name, instrument in self.instruments.items():
+            self._check_instrument(name, instrument)
+        for name in [name for name, table in self.instruments.items() if table.runs_logic][1:]:
+            document.problem(("instruments", name, "runs_logic"), "only one PLC can run the logic.")
+
+    def _check_instrument(self, name: str, instrument: InstrumentTable) -> None:
+        place = ("instruments", name)
+        with self._document.at(*place):
+            check_name(name)
+        with self._document.at(*place, "address"):
+            check_address(instrument, instrument.address)
+        allowed = _COMMON_KEYS | _KEYS.get(instrument.driver, {"cards", "backend", "nplc"})
+        for key in instrument.model_fields_set - allowed:
+            self._document.problem(
+                (*place, key), f"a {instrument.driver} has no such key. Remove it."
+            )
+        key, problems = "cards", []
+        if is_logger(instrument):
+            problems = cards.check_cards(instrument.driver, instrument.cards)
+        elif instrument.driver == COUPLER:
+            unknown = [module for module in instrument.modules if module not in MODULES]
+            key = "modules"
+            problems = [f"unknown module '{m}'.{likely_fix(m, MODULES)}" for m in unknown]
+        for problem in problems:
+            self._unsound.add(name)
+            self._document.problem((*place, key), problem)
+
+    def places(self, table: WiredTable, count: int, place: KeyPath) -> list[Place]:
+        """Where the `count` members of an entry are; empty if that can't be told."""
+        name = table.instrument
+        if name not in self._declared:
+            cause = f"unknown instrument '{name}'." if name else "is missing."
+            self._document.problem(
+                (*place, "instrument"), cause + likely_fix(name or "", self._declared)
+            )
+        if name not in self.instruments or name in self._unsound:
+            return []
+        instrument = self.instruments[name]
+        allowed = get_args(Table) if instrument.driver == "modbus" else ("terminal",)
+        given = [key for key in (*get_args(Table), "terminal") if getattr(table, key) is not None]
+        if len(given) != 1 or given[0] not in allowed:
+            self._document.problem(
+                place, f"on '{name}', give exactly one of: {', '.join(allowed)}."
+            )
+            return []
+        with self._document.at(*place, key := given[0]):
+            if instrument.driver == "modbus":
+                return [*_points(table, cast(Table, key), count, instrument)]
+            terminals = _numbers(getattr(table, key), count, 1)
+            if instrument.driver != COUPLER:
+                return [*terminals]
+            return [*_module_terminals(table, terminals, instrument)]
+        return []
+
+    def module(self, table: WiredTable) -> Module | None:
+        modules = self.instruments[table.instrument or ""].modules
+        return MODULES[modules[table.module - 1]] if modules and table.module else None
+
+    def claim(self, wire: Wire, user: str, place: KeyPath) -> None:
+        key: str
+        spots: list[tuple[object, ...]]
+        match wire.place:
+            case Point(table=key, address=address) as point:
+                spots = [(key, address + word) for word in range(point.size)]
+            case Measurement(terminal=terminal) as measurement:
+                key, spots = "terminal", [("terminal", terminal)]
+            case (module, terminal):
+                key, spots = "terminal", [("module", module, "terminal", terminal)]
+        for spot in spots:
+            if (other := self._users.setdefault((wire.instrument, *spot), user)) != user:
+                where = f"{' '.join(map(str, spot))} of '{wire.instrument}'"
+                clash = f"'{user}' and '{other}' are both on {where}. Move one of them."
+                self._document.problem((*place, key), clash)
+                return
+        if isinstance(wire.place, Measurement):
+            self._measurements[wire.instrument].append((measurement, user, (*place, key)))
+
+    def check_loggers(self) -> None:
+        for name, claimed in self._measurements.items():
+            logger, measurements = self.instruments[name], [entry[0] for entry in claimed]
+            for index, problem in cards.check_measurements(
+                logger.driver, logger.cards, measurements
+            ):
+                _, user, place = claimed[index]
+                self._document.problem(place, f"'{user}': {problem}")
+
+
+def _numbers(written: Addresses, count: int, stride: int) -> list[int]:
+    """A lone number is the first of a row. `"101..104, 110"` lists them."""
+    if isinstance(written, int):
+        return [written + stride * member for member in range(count)]
+    numbers = written if isinstance(written, list) else []
+    for part in written.split(",") if isinstance(written, str) else ():
+        if not (ends := re.fullmatch(r"\s*(\d{1,6})\s*(?:(?:\.\.|:|-)\s*(\d{1,6})\s*)?", part)):
+            raise ValueError(f"can't read '{written}'. Write it like \"101..114, 201\".")
+        numbers += range(int(ends[1]), int(ends[2] or ends[1]) + 1, stride)[:MOST_CHANNELS]
+    if len(numbers) != count:
+        raise ValueError(f"lists {len(numbers)} for {count} name(s). Give one for each.")
+    return numbers
+
+
+def _points(table: WiredTable, key: Table, count: int, instrument: InstrumentTable) -> list[Point]:
+    is_bit = key in ("coil", "discrete_input")
+    first = Point(key, 0) if is_bit else Point(key, 0, table.format, table.word_order)
+    addresses = _numbers(getattr(table, key), count, first.size)
+    for address in addresses:
+        if not 0 <= address <= 65536 - first.size:
+            raise ValueError(f"{address} is not a Modbus address. They run from 0 to 65535.")
+        if instrument.runs_logic and not is_bit and address + first.size > instrument.map_base:
+            raise ValueError(f"{address} lies in the PLC's own map. Raise its map_base above it.")
+    return [Point(key, address, first.format, first.word_order) for address in addresses]
+
+
+def _module_terminals(
+    table: WiredTable, terminals: list[int], coupler: InstrumentTable
+) -> list[tuple[int, int]]:
+    if table.module is None or not 1 <= table.module <= len(coupler.modules):
+        raise ValueError(f"needs `module`, its slot on the coupler: 1 to {len(coupler.modules)}.")
+    name = coupler.modules[table.module - 1]
+    if not all(0 <= terminal < MODULES[name].terminals for terminal in terminals):
+        raise ValueError(f"a {name} has terminals 0 to {MODULES[name].terminals - 1}.")
+    return [(table.module, terminal) for terminal in terminals]

@@ -1,0 +1,181 @@
+"""The operators and functions without memory, for single values and for whole columns."""
+
+import math
+import operator
+import statistics
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from thermorig.daq.expressions import air
+
+
+@dataclass(frozen=True)
+class Function:
+    scalar: Callable[..., float]
+    vector: Callable[..., Any]
+    arguments: tuple[int, int] = (1, 1)
+    """The fewest and the most."""
+    in_plc: bool = True
+
+
+def _guarded(function: Callable[..., Any]) -> Callable[..., float]:
+    """Outside its domain, or given an unknown, a function is unknown."""
+
+    def call(*values: float) -> float:
+        try:
+            return nan if any(map(math.isnan, values)) else float(function(*values))
+        except (ArithmeticError, ValueError):
+            return nan
+
+    return call
+
+
+def _finite(values: Any) -> Any:
+    return np.where(np.isfinite(values), values, nan)
+
+
+def _plain(
+    scalar: Callable[..., Any],
+    vector: Callable[..., Any],
+    arguments: tuple[int, int] = (1, 1),
+    *,
+    in_plc: bool = True,
+) -> Function:
+    def on_columns(*columns: Any) -> Any:
+        unknown = reduce(operator.add, (0.0 * np.asarray(column) for column in columns))
+        return _finite(vector(*columns)) + unknown
+
+    return Function(_guarded(scalar), on_columns, arguments, in_plc)
+
+
+def _air(formula: Callable[..., Any], fewest: int, most: int) -> Function:
+    return _plain(np.errstate(all="ignore")(formula), formula, (fewest, most), in_plc=False)
+
+
+def _stack(columns: Sequence[Any]) -> Any:
+    return np.stack(np.broadcast_arrays(*columns))
+
+
+def _across(scalar: Callable[..., float], vector: Callable[..., Any]) -> Function:
+    return _plain(lambda *v: scalar(v), lambda *c: vector(_stack(c), axis=0), (1, 10_000))
+
+
+def _skipping(scalar: Callable[..., float], vector: Callable[..., Any]) -> Function:
+    def on_values(*values: float) -> float:
+        good = [value for value in values if value == value]
+        return scalar(good) if good else nan
+
+    def on_columns(*columns: Any) -> Any:
+        stacked = _stack(columns)
+        none_left = np.isnan(stacked).all(axis=0)
+        return np.where(none_left, nan, vector(np.where(none_left, 0.0, stacked), axis=0))
+
+    return Function(on_values, on_columns)
+
+
+def _deviation(values: Sequence[float]) -> float:
+    mean = statistics.fmean(values)
+    return math.sqrt(statistics.fmean([(value - mean) * (value - mean) for value in values]))
+
+
+def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    if not xs[0] <= x <= xs[-1]:
+        return nan
+    i = min(bisect_right(xs, x), len(xs) - 1)
+    return ys[i - 1] + (ys[i] - ys[i - 1]) * (x - xs[i - 1]) / (xs[i] - xs[i - 1])
+
+
+def _first_true(*conditions: float) -> float:
+    """Its place, counted from 1; 0 if an unknown comes before it."""
+    for place, condition in enumerate(conditions, 1):
+        if condition:
+            return float(place) if condition == 1.0 else 0.0
+    return len(conditions) + 1.0
+
+
+def _compare(compare: Callable[[Any, Any], Any]) -> Function:
+    return Function(
+        lambda a, b: (1.0 if compare(a, b) else 0.0) if a == a and b == b else nan,
+        lambda a, b: np.where(np.isnan(a + b), nan, compare(a, b)),
+    )
+
+
+FUNCTIONS = {
+    "abs": Function(abs, np.abs),
+    "sqrt": _plain(math.sqrt, np.sqrt),
+    "exp": _plain(math.exp, np.exp),
+    "log": _plain(math.log, np.log),
+    "log10": _plain(math.log10, np.log10),
+    "sin": _plain(math.sin, np.sin),
+    "cos": _plain(math.cos, np.cos),
+    "tan": _plain(math.tan, np.tan),
+    "asin": _plain(math.asin, np.arcsin),
+    "acos": _plain(math.acos, np.arccos),
+    "atan": _plain(math.atan, np.arctan),
+    "floor": _plain(math.floor, np.floor, in_plc=False),
+    "clip": _plain(lambda x, low, high: min(max(x, low), high), np.clip, (3, 3)),
+    "min": _across(min, np.min),
+    "max": _across(max, np.max),
+    "sum": _across(sum, np.sum),
+    "mean": _across(statistics.fmean, np.mean),
+    "std": _across(_deviation, np.std),
+    "air_density": _air(air.density, 1, 2),
+    "air_cp": Function(air.heat_capacity, air.heat_capacity, (0, 1), in_plc=False),
+    "saturation_pressure": _air(air.saturation_pressure, 1, 1),
+    "dew_point": _air(air.dew_point, 2, 2),
+    "humidity_ratio": _air(air.humidity_ratio, 2, 3),
+}
+
+GROUPS = {
+    "min": _skipping(min, np.nanmin),
+    "max": _skipping(max, np.nanmax),
+    "mean": _skipping(lambda values: sum(values) / len(values), np.nanmean),
+    "std": _skipping(_deviation, np.nanstd),
+    "sum": FUNCTIONS["sum"],  # without a member it would be wrong, not just less sure
+}
+
+_OPERATORS = {
+    "Lt": _compare(operator.lt),
+    "LtE": _compare(operator.le),
+    "Gt": _compare(operator.gt),
+    "GtE": _compare(operator.ge),
+    "Eq": _compare(operator.eq),
+    "NotEq": _compare(operator.ne),
+    "Div": Function(lambda a, b: a / b if b else nan, lambda a, b: _finite(np.divide(a, b))),
+    "Mod": _plain(operator.mod, np.mod),
+    "Pow": _plain(math.pow, np.float_power),
+    "And": Function(
+        lambda a, b: 0.0 if a == 0.0 or b == 0.0 else a * b,
+        lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b),
+    ),
+    "Or": Function(
+        lambda a, b: 1.0 if a == 1.0 or b == 1.0 else a + b,
+        lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b),
+    ),
+    "If": Function(
+        lambda c, a, b: a if c == 1.0 or a == b else b if c == 0.0 else nan,
+        lambda c, a, b: np.where((c == 1) | (a == b), a, np.where(c == 0, b, nan)),
+    ),
+    "Bad": Function(lambda x: 0.0 if x == x else 1.0, lambda x: np.isnan(x) * 1.0),
+    "Finite": Function(lambda x: x if x - x == 0.0 else nan, _finite),
+    "Known": Function(
+        lambda x, fallback: x if x == x else fallback,
+        lambda x, fallback: np.where(np.isnan(x), fallback, x),
+    ),
+    "Interp": Function(_interpolate, lambda x, xs, ys: np.interp(x, xs, ys, nan, nan)),
+    "FirstTrue": Function(_first_true, np.vectorize(_first_true, otypes=[float])),
+    "Pick": Function(
+        lambda place, *values: float(values[int(place)]),
+        lambda place, *values: np.choose(np.asarray(place, dtype=int), values),
+    ),
+}
+
+_ALL = {**FUNCTIONS, **_OPERATORS, **{f"group_{name}": group for name, group in GROUPS.items()}}
+ON_VALUES = {name: function.scalar for name, function in _ALL.items()}
+ON_COLUMNS = {name: function.vector for name, function in _ALL.items()}

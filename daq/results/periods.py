@@ -1,0 +1,44 @@
+"""The stretches of a run that results are given for."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Period:
+    kind: Literal["day", "step", "run"]
+    name: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+
+    @property
+    def hours(self) -> float:
+        return (self.end - self.start).total_seconds() / 3600
+
+
+def local_days(start: pd.Timestamp, end: pd.Timestamp, zone: ZoneInfo) -> list[Period]:
+    """From midnight to midnight, so 23 or 25 hours when the clocks change."""
+    days = []
+    while start < end:
+        date = start.astimezone(zone).date()
+        midnight = datetime.combine(date + timedelta(days=1), time(), zone)
+        until = min(pd.Timestamp(midnight.timestamp(), unit="s", tz="UTC").as_unit("us"), end)
+        days.append(Period("day", date.isoformat(), start, until))
+        start = until
+    return days
+
+
+def steps(events: pd.DataFrame, end: pd.Timestamp) -> list[Period]:
+    """In the order they began. One that has not ended runs to `end`."""
+    spans: dict[str, list[pd.Timestamp]] = {}
+    rows = events[events["kind"] == "step"]
+    for moment, name, details in zip(rows["time"], rows["source"], rows["details"], strict=True):
+        spans.setdefault(name, [min(moment, end), end])
+        if "outcome" in json.loads(details or "{}"):
+            spans[name][1] = min(moment, end)
+    return [Period("step", name, *span) for name, span in spans.items()]

@@ -1,0 +1,56 @@
+"""What the channels would have read if one systematic error had been a little different."""
+
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from thermorig.daq.bench.model import Bench
+from thermorig.daq.expressions.program import evaluate_columns
+from thermorig.daq.sensors.accuracy import ErrorSource
+from thermorig.daq.sensors.converter import Floats
+
+
+class Perturbation:
+    """Derived channels follow their inputs. Logic does not: what the rig did is a fact."""
+
+    def __init__(self, bench: Bench, wanted: Iterable[str]) -> None:
+        self._bench = bench
+        self.names = set(wanted)
+        """Those, and all that they are derived from."""
+        derived = [s for s in bench.statements if bench.variables[s.name].kind == "derived"]
+        for statement in reversed(derived):
+            if statement.name in self.names:
+                self.names.update(statement.code.names, statement.code.recalled.values())
+        self._statements = [statement for statement in derived if statement.name in self.names]
+
+    def cases(
+        self, sources: Iterable[ErrorSource], columns: Mapping[int, Any], times_s: Floats
+    ) -> Iterator[dict[int, Any]]:
+        """For each source, one deviation up and one down: the columns that change, by slot."""
+        symbols = self._bench.symbols
+        nominal: dict[str, Floats] = {}
+        for source in sources:
+            for sign in (1.0, -1.0):
+                slots = {
+                    name: symbols[name].slot for name in self.names.intersection(source.variables)
+                }
+                changed = {slot: source.applied(columns[slot], sign) for slot in slots.values()}
+                for statement in self._statements:
+                    if slots.keys().isdisjoint(
+                        [*statement.code.names, *statement.code.recalled.values()]
+                    ):
+                        continue
+                    if statement.name not in nominal:
+                        nominal[statement.name] = evaluate_columns(
+                            statement, symbols, columns, times_s
+                        )
+                    moved = evaluate_columns(
+                        statement, symbols, ChainMap(changed, dict(columns)), times_s
+                    )
+                    # As a shift of the logged value, whose timers and windows know the past.
+                    shift = np.nan_to_num(moved - nominal[statement.name])
+                    changed[statement.slot] = columns[statement.slot] + shift
+                    slots[statement.name] = statement.slot
+                yield changed

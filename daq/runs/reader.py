@@ -1,0 +1,214 @@
+"""Reads a run folder: finished, being written, or crashed."""
+
+import sqlite3
+import warnings
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from thermorig.daq.errors import InputError, likely_fix
+from thermorig.daq.quality import LABELS, Quality
+from thermorig.daq.runs.journal import EVENT_COLUMNS, JOURNAL, Unsealed, read_journal
+from thermorig.daq.runs.manifest import read_manifest
+from thermorig.daq.runs.segments import event_table, list_segments, scan_tables
+
+Moment = datetime | str | None
+Part = Literal["data", "quality", "raw"]
+
+
+def open_run(folder: str | PathLike[str]) -> "Run":
+    """The run as it stands now. Open it again to see what has been added since."""
+    return Run(Path(folder))
+
+
+class Run:
+    """Nothing is loaded until it is asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.info: dict[str, Any] = read_manifest(folder)
+        """What `run.json` holds."""
+        self.damaged: list[str] = []
+        """The files found unreadable so far. Their rows are left out, with a warning."""
+        # The journal first: rows that leave it afterwards are in a segment that we don't read.
+        try:
+            self._unsealed = read_journal(folder)
+        except sqlite3.Error as error:
+            if (folder / JOURNAL).exists() or self.info["status"] == "running":
+                self._note_damage(JOURNAL, error)
+            self._unsealed = Unsealed([], [], {})
+        open_number = self._unsealed.state.get("segment", float("inf"))
+        self._segments = [s for s in list_segments(folder) if s.number < open_number]
+
+    def __repr__(self) -> str:
+        return f"<Run {self.folder}: {self.info['title']}, {self.info['status']}>"
+
+    @cached_property
+    def data(self) -> pd.DataFrame:
+        """A column per channel, on a UTC index. A campaign's run has a `step` column too."""
+        return self.read()
+
+    @cached_property
+    def quality(self) -> pd.DataFrame:
+        """The shape of `data`: "good", or why that value is NaN."""
+        return self.read(part="quality")
+
+    @cached_property
+    def raw(self) -> pd.DataFrame:
+        """What the instruments reported for each measured channel, before any conversion."""
+        return self.read(part="raw")
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Columns time, kind, source, message, who, old, new and details."""
+        files = (self._read_file("events", s.file_name, EVENT_COLUMNS) for s in self._segments)
+        tables = [
+            *(table for table in files if table is not None),
+            event_table(self._unsealed.events),
+        ]
+        events: pd.DataFrame = pa.concat_tables(tables).to_pandas()
+        return events.sort_values("time", kind="stable", ignore_index=True)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {name: channel["unit"] for name, channel in self.info["channels"].items()}
+
+    @cached_property
+    def span(self) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+        """The times of its first and last scans, if it has any."""
+        starts: list[Moment] = [*(segment.start for segment in reversed(self._segments)), None]
+        for start in starts:
+            if len(index := self.read([], start).index):
+                return pd.Timestamp(self.info["start"]).tz_convert("UTC"), index[-1]
+        return None
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """A row for each result of each day, each step and the whole run."""
+        from thermorig.daq.results.evaluation import results_frame
+
+        return results_frame(self)
+
+    def read(
+        self,
+        channels: Sequence[str] | None = None,
+        start: Moment = None,
+        end: Moment = None,
+        *,
+        part: Part = "data",
+    ) -> pd.DataFrame:
+        """Some channels over a period, both ends included. A naive time is in the bench's zone."""
+        names = self._columns(channels, part)
+        tables = list(self._tables(part, names, start, end))
+        return self._frame(part, names, tables, start, end)
+
+    def chunks(
+        self,
+        channels: Sequence[str] | None,
+        start: Moment = None,
+        end: Moment = None,
+        *,
+        part: Part = "data",
+    ) -> Iterator[pd.DataFrame]:
+        """What `read` gives, a segment at a time, for work in bounded memory."""
+        names = self._columns(channels, part)
+        for table in self._tables(part, names, start, end):
+            if len(frame := self._frame(part, names, [table], start, end)):
+                yield frame
+
+    def _columns(self, channels: Sequence[str] | None, part: Part) -> list[str]:
+        described = self.info["channels"]
+        known = [n for n in described if part != "raw" or described[n]["kind"] == "measured"]
+        known += ["step"] if "campaign" in self.info and part != "raw" else []
+        wanted = (
+            [channels] if isinstance(channels, str) else known if channels is None else channels
+        )
+        if unknown := [name for name in wanted if name not in known]:
+            raise InputError(
+                *(f"no channel '{name}' in this run.{likely_fix(name, known)}" for name in unknown)
+            )
+        return list(dict.fromkeys(wanted))
+
+    def _moment(self, moment: Moment) -> pd.Timestamp | None:
+        if moment is None:
+            return None
+        stamp = pd.Timestamp(moment)
+        return (stamp if stamp.tzinfo else stamp.tz_localize(self.info["timezone"])).tz_convert(
+            "UTC"
+        )
+
+    def _tables(
+        self, part: Part, names: list[str], start: Moment, end: Moment
+    ) -> Iterator[pa.Table]:
+        first, last = self._moment(start), self._moment(end)
+        columns = ["time", *names]
+        for segment, following in zip(self._segments, [*self._segments[1:], None], strict=False):
+            too_early = following and first and following.start + pd.Timedelta(seconds=1) <= first
+            if too_early or (last and segment.start > last):
+                continue
+            table = self._read_file(part, segment.file_name, columns)
+            if part == "raw" and table is not None:
+                table = _with_unconverted(
+                    table, self._read_file("data", segment.file_name, columns)
+                )
+            if table is not None:
+                yield table
+        if self._unsealed.scans:
+            table, data = (
+                t.select([name for name in columns if name in t.column_names])
+                for t in (self._journal_tables[part], self._journal_tables["data"])
+            )
+            yield _with_unconverted(table, data) if part == "raw" else table
+
+    @cached_property
+    def _journal_tables(self) -> dict[str, pa.Table]:
+        return scan_tables(self._unsealed.scans, self._unsealed.state["columns"])
+
+    def _read_file(self, part: str, name: str, columns: Sequence[str]) -> pa.Table | None:
+        try:
+            with pq.ParquetFile(self.folder / part / name, page_checksum_verification=True) as file:
+                return file.read(list(columns))
+        except (OSError, pa.ArrowException) as error:
+            self._note_damage(f"{part}/{name}", error)
+            return None
+
+    def _note_damage(self, name: str, error: Exception) -> None:
+        if name not in self.damaged:
+            self.damaged.append(name)
+            warnings.warn(
+                f"{self.folder / name} is damaged, and is left out: {error}", stacklevel=4
+            )
+
+    def _frame(
+        self, part: Part, names: list[str], tables: list[pa.Table], start: Moment, end: Moment
+    ) -> pd.DataFrame:
+        if not tables:
+            index = pd.DatetimeIndex([], dtype="datetime64[us, UTC]", name="time")
+            return pd.DataFrame(index=index, columns=names, dtype=float)
+        joined = pa.concat_tables(tables, promote_options="default")
+        frame: pd.DataFrame = joined.to_pandas().set_index("time")
+        frame = frame.loc[self._moment(start) : self._moment(end)].reindex(columns=names)
+        if part != "quality":
+            return frame
+        labelled = {}
+        for name in names:
+            codes = frame[name].fillna(0 if name == "step" else Quality.MISSED).to_numpy(np.int8)
+            labelled[name] = pd.Categorical.from_codes(codes, pd.Index(LABELS))
+        return pd.DataFrame(labelled, index=frame.index)
+
+
+def _with_unconverted(raw: pa.Table, data: pa.Table | None) -> pa.Table | None:
+    """A null in `raw` stands for the value in `data`."""
+    import pyarrow.compute as pc
+
+    if data is None:
+        return None
+    return pa.table({name: pc.coalesce(raw[name], data[name]) for name in raw.column_names})

@@ -1,0 +1,111 @@
+"""Journal rows as Arrow tables, and the Parquet files that they are sealed into."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from thermorig.daq.files.text import replace_file
+from thermorig.daq.runs.journal import EVENT_COLUMNS, EventRow, ScanRow, Unsealed
+
+PARTS = ("events", "raw", "quality", "data")
+"""In the order written: a segment exists once its `data` does."""
+
+_TIME = pa.timestamp("us", tz="UTC")
+_STAMP = "%Y%m%dT%H%M%SZ"
+
+
+@dataclass(frozen=True)
+class Segment:
+    number: int
+    start: datetime
+    """Its first scan, rounded down to the second."""
+
+    @property
+    def file_name(self) -> str:
+        return f"{self.number:06d}-{self.start:{_STAMP}}.parquet"
+
+
+def list_segments(folder: Path) -> list[Segment]:
+    found = set()
+    for part in PARTS:  # all four, so that a file that has gone missing is noticed
+        for path in (folder / part).glob("[0-9]*-*Z.parquet"):
+            number, _, stamp = path.stem.partition("-")
+            try:
+                found.add(
+                    Segment(int(number), datetime.strptime(stamp, _STAMP).replace(tzinfo=UTC))
+                )
+            except ValueError:
+                continue
+    return sorted(found, key=lambda segment: segment.number)
+
+
+def scan_tables(rows: Sequence[ScanRow], columns: Mapping[str, Any]) -> dict[str, pa.Table]:
+    """`columns` has `names`, how many of those are `measured`, and whether it `has_steps`."""
+    names, measured = columns["names"], columns["measured"]
+
+    def block(place: int, kind: str, width: int) -> Any:
+        joined = b"".join([row[place] for row in rows])  # type: ignore[misc]
+        return np.frombuffer(joined, kind).reshape(len(rows), width).T.copy()
+
+    data, quality, raw = (
+        block(2, "<f8", len(names)),
+        block(3, "u1", len(names)),
+        block(4, "<f8", measured),
+    )
+    time = {"time": pa.array([row[0] for row in rows], _TIME)}
+    step = {"step": pa.array([row[1] for row in rows], pa.string())} if columns["has_steps"] else {}
+    # A raw value that needed no conversion is stored as null, which costs nothing.
+    raw_columns = [pa.array(r, mask=r == d) for r, d in zip(raw, data, strict=False)]
+    return {
+        "data": pa.table(time | step | dict(zip(names, data, strict=True))),
+        "quality": pa.table(time | dict(zip(names, quality, strict=True))),
+        "raw": pa.table(time | dict(zip(names, raw_columns, strict=False))),
+    }
+
+
+def event_table(rows: Sequence[EventRow]) -> pa.Table:
+    kinds = {"time": _TIME, "old": pa.float64(), "new": pa.float64()}
+    return pa.table(
+        {
+            name: pa.array([row[place] for row in rows], kinds.get(name, pa.string()))
+            for place, name in enumerate(EVENT_COLUMNS)
+        }
+    )
+
+
+def write_segment(folder: Path, unsealed: Unsealed, otherwise_start: datetime) -> None:
+    """Safe to repeat after a crash. `otherwise_start` names a segment that has no scan."""
+    start = (
+        datetime.fromtimestamp(unsealed.scans[0][0] // 10**6, UTC)
+        if unsealed.scans
+        else otherwise_start
+    )
+    segment = Segment(unsealed.state["segment"], start)
+    tables = scan_tables(unsealed.scans, unsealed.state["columns"])
+    tables["events"] = event_table(unsealed.events)
+    for part in PARTS:
+        (folder / part).mkdir(exist_ok=True)
+        for stale in (folder / part).glob(f"{segment.number:06d}-*.parquet"):
+            stale.unlink()
+        replace_file(folder / part / segment.file_name, _parquet(tables[part]))
+
+
+def _parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        compression="zstd",
+        use_dictionary=table.column_names[1:],
+        column_encoding={"time": "DELTA_BINARY_PACKED"},
+        write_statistics=["time"],
+        write_page_checksum=True,
+        store_schema=False,
+    )
+    return bytes(sink.getvalue())

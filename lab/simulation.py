@@ -1,0 +1,90 @@
+"""The simulated rig for a bench: its model, instruments, faults and clock."""
+
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from thermorig.daq.bench.model import Bench, Variable
+from thermorig.daq.bench.settings import parse_value
+from thermorig.daq.errors import InputError
+from thermorig.lab.faults_file import read_faults
+from thermorig.lab.model_check import as_input_error, check_simulation, split_model_settings
+from thermorig.lab.sim_wiring import Errors, wire_bench
+from thermorig.lab.virtual_clock import VirtualClock
+from thermorig.sim_hardware.models.catalog import build_model
+from thermorig.sim_hardware.models.model import Scene
+from thermorig.sim_hardware.rig import SimulatedRig
+
+DEFAULT_START = "2026-02-15"
+
+
+@dataclass(frozen=True)
+class SimOptions:
+    speed: float = math.inf
+    start: datetime | str | None = None
+    seed: int = 0
+    weather: Path | None = None
+    faults: Path | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """Named without `sim.`. They come after the bench's own."""
+
+
+class Simulation:
+    def __init__(self, bench: Bench, options: SimOptions) -> None:
+        check_simulation(bench, options.settings)
+        if not 0 <= options.seed < 2**63:
+            raise InputError(f"--seed: {options.seed} should be a whole number from 0 up.")
+        name, settings, own = split_model_settings(bench, options.settings)
+        start = _parse_start(bench, options.start or own.get("start") or DEFAULT_START)
+        self.sensor_errors: Errors = {}
+        """What was drawn, by channel."""
+        try:
+            switch = Variable("sensor_errors", 0, "parameter", is_condition=True)
+            if parse_value(switch, own.get("sensor_errors", False)):
+                self.sensor_errors = _draw_errors(bench, options.seed)
+        except ValueError as error:
+            raise InputError(f"sim.sensor_errors: {error}") from None
+        site = bench.site
+        scene = Scene(
+            start, options.seed, site.latitude, site.longitude, site.altitude, options.weather
+        )
+        with as_input_error("sim"):
+            self.model = build_model(name, scene, settings)
+            wiring = wire_bench(bench, self.sensor_errors)
+            faults = (
+                read_faults(options.faults, bench, self.model.actuators) if options.faults else []
+            )
+            self.rig = SimulatedRig(
+                self.model, wiring, start=start, seed=options.seed, faults=faults
+            )
+        self.clock = VirtualClock(self.rig, start.astimezone(UTC), options.speed)
+        self.description = {"model": name, "seed": options.seed, "settings": settings | own}
+
+
+def _parse_start(bench: Bench, written: object) -> datetime:
+    try:
+        start = datetime.fromisoformat(str(written))
+    except ValueError:
+        raise InputError(
+            f"--start: can't read '{written}'. Write it like 2026-02-15T08:00."
+        ) from None
+    if not 1900 <= start.year <= 2200:
+        raise InputError(f"--start: '{written}' should be between 1900 and 2200.")
+    return start.astimezone(bench.zone) if start.tzinfo else start.replace(tzinfo=bench.zone)
+
+
+def _draw_errors(bench: Bench, seed: int) -> Errors:
+    """One rig among all that the declared accuracies allow."""
+    drawn = {name: [0.0, 0.0] for name in bench.channels}
+    for source in bench.errors:
+        generator = random.Random(f"{seed} {source.name} {source.is_relative}")
+        if source.distribution == "normal":
+            error = generator.gauss(0.0, source.deviation)
+        else:
+            error = generator.uniform(-source.limit, source.limit)
+        for name in drawn.keys() & source.variables:
+            drawn[name][source.is_relative] += error
+    return {name: (offset, gain) for name, (offset, gain) in drawn.items()}
