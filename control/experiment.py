@@ -46,7 +46,7 @@ class Experiment:
         self.schedule = Schedule(scan_period_s, bench.logic_cycle_s)
         links = make_links(bench, addresses, clock, scan_period_s, self.schedule.cycle_s)
         self._inbox: Inbox = SimpleQueue()
-        self.scanner = Scanner(links, self._inbox, self._take_news)
+        self.scanner = Scanner(links, clock, self._inbox, self._take_news)
         self.readings = Readings(bench, {name: link.slots for name, link in links.items()})
         self.controller = Controller(bench, self.readings.values, clock, self.scanner, self._record)
         self.followers: list[Callable[[Scan], None]] = []

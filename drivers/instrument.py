@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 Timeout = Callable[[], float]
-"""Real seconds to wait for the next answer. Asked before each one, since the clock decides."""
+"""Real seconds to wait for an answer. The clock decides, so it is asked after each request."""
 
 
 class Instrument(Protocol):

@@ -66,7 +66,7 @@ class Session:
             if request.sim:
                 options = replace(request.sim, settings={**request.sim.settings, **model_settings})
                 self.simulation = simulation = Simulation(bench, options)
-                clock, addresses = simulation.clock, simulation.rig.serve()
+                clock, addresses = simulation.clock, simulation.rig.serve(in_lockstep=True)
                 opened.callback(simulation.rig.close)
             self.experiment = experiment = Experiment(bench, clock, addresses, period_s)
             opened.callback(experiment.scanner.close)

@@ -53,7 +53,7 @@ class SimulatedRig:
             name: Link(name, instrument, self._world)
             for name, instrument in self._instruments.items()
         }
-        self._servers: list[Server] = []
+        self._servers: dict[str, Server] = {}
         self._probes = [probe for each in self._instruments.values() for probe in each.probes]
         self._counters = [probe for probe in self._probes if probe.sensor.kind == "count"]
         self._targets: dict[TargetType, Collection[str]] = {
@@ -67,8 +67,14 @@ class SimulatedRig:
             self._schedule.add(Episode(fault, check_fault(fault, self._targets)))
         self._update_faults()
 
-    def serve(self, ports: Mapping[str, int] | None = None) -> dict[str, str]:
-        """Listen on loopback, on free ports unless given. Returns each instrument's address."""
+    def serve(
+        self, ports: Mapping[str, int] | None = None, *, in_lockstep: bool = False
+    ) -> dict[str, str]:
+        """Listen on loopback, on free ports unless given. Returns each instrument's address.
+
+        `in_lockstep` is for a client that calls `withholding` after each request, which answers
+        it. Waking another thread for each request would cost more than the whole simulation.
+        """
         ports = ports or {}
         if unknown := ports.keys() - self._links.keys():
             raise WiringError(f"No instrument is called {min(unknown)!r}.")
@@ -77,8 +83,8 @@ class SimulatedRig:
         addresses = {}
         try:
             for name, link in self._links.items():
-                server = Server(name, link, self._lock, ports.get(name, 0))
-                self._servers.append(server)
+                server = Server(name, link, self._lock, ports.get(name, 0), lazy=in_lockstep)
+                self._servers[name] = server
                 addresses[name] = self._instruments[name].address.format(port=server.port)
         except BaseException:
             self.close()
@@ -88,8 +94,8 @@ class SimulatedRig:
     def close(self) -> None:
         """Stop serving, and leave no thread or socket."""
         with self._lock:
-            servers, self._servers = self._servers, []
-        for server in servers:
+            servers, self._servers = self._servers, {}
+        for server in servers.values():
             server.stop()
 
     @property
@@ -126,13 +132,11 @@ class SimulatedRig:
             self._update_faults()
 
     def withholding(self, instrument: str) -> bool:
-        """Whether a request sent now would get no complete reply."""
-        link = self._links[instrument]
+        """Whether a request just sent, or sent now, gets no complete reply."""
         with self._lock:
-            if not link.withholding:
-                return False
-            self._catch_up()  # the client may just have replaced a dead connection
-            return link.withholding
+            if instrument in self._servers:
+                self._servers[instrument].catch_up()
+            return self._links[instrument].withholding
 
     def save(self) -> dict[str, Any]:
         """All state but the connections, as data that `json.dumps` takes."""
@@ -165,7 +169,7 @@ class SimulatedRig:
             self._update_faults()
 
     def _catch_up(self) -> None:
-        for server in self._servers:
+        for server in self._servers.values():
             server.catch_up()
 
     def _next_event_s(self) -> float:

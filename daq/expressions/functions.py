@@ -93,17 +93,16 @@ def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
 
 def _first_true(*conditions: float) -> float:
     """Its place, counted from 1; 0 if an unknown comes before it."""
-    for place, condition in enumerate(conditions, 1):
+    place = 1.0
+    for condition in conditions:
         if condition:
-            return float(place) if condition == 1.0 else 0.0
-    return len(conditions) + 1.0
+            return place if condition == 1.0 else 0.0
+        place += 1.0
+    return place
 
 
-def _compare(compare: Callable[[Any, Any], Any]) -> Function:
-    return Function(
-        lambda a, b: (1.0 if compare(a, b) else 0.0) if a == a and b == b else nan,
-        lambda a, b: np.where(np.isnan(a + b), nan, compare(a, b)),
-    )
+def _compare(scalar: Callable[[float, float], float], vector: Callable[..., Any]) -> Function:
+    return Function(scalar, lambda a, b: np.where(np.isnan(a + b), nan, vector(a, b)))
 
 
 FUNCTIONS = {
@@ -141,12 +140,12 @@ GROUPS = {
 }
 
 _OPERATORS = {
-    "Lt": _compare(operator.lt),
-    "LtE": _compare(operator.le),
-    "Gt": _compare(operator.gt),
-    "GtE": _compare(operator.ge),
-    "Eq": _compare(operator.eq),
-    "NotEq": _compare(operator.ne),
+    "Lt": _compare(lambda a, b: 1.0 if a < b else 0.0 if a >= b else nan, np.less),
+    "LtE": _compare(lambda a, b: 1.0 if a <= b else 0.0 if a > b else nan, np.less_equal),
+    "Gt": _compare(lambda a, b: 1.0 if a > b else 0.0 if a <= b else nan, np.greater),
+    "GtE": _compare(lambda a, b: 1.0 if a >= b else 0.0 if a < b else nan, np.greater_equal),
+    "Eq": _compare(lambda a, b: 1.0 if a == b else 0.0 if a < b or a > b else nan, np.equal),
+    "NotEq": _compare(lambda a, b: 0.0 if a == b else 1.0 if a < b or a > b else nan, np.not_equal),
     "Div": Function(lambda a, b: a / b if b else nan, lambda a, b: _finite(np.divide(a, b))),
     "Mod": _plain(operator.mod, np.mod),
     "Pow": _plain(math.pow, np.float_power),

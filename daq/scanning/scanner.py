@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from thermorig.daq.clock import Clock
 from thermorig.daq.errors import UnreachableError
 from thermorig.daq.events import Event
 from thermorig.daq.quality import Quality
@@ -37,9 +38,12 @@ class _Health:
 
 class Scanner:
     def __init__(
-        self, links: Mapping[str, Link], inbox: Inbox, log: Callable[[Event], None]
+        self, links: Mapping[str, Link], clock: Clock, inbox: Inbox, log: Callable[[Event], None]
     ) -> None:
-        self.stations = {name: Station(name, link, inbox) for name, link in links.items()}
+        self.stations = {
+            name: Station(name, link, inbox, own_thread=not clock.is_virtual)
+            for name, link in links.items()
+        }
         self._health = {name: _Health() for name in links}
         self._inbox, self._log = inbox, log
 

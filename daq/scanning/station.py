@@ -1,9 +1,9 @@
 """One instrument and the thread that talks to it, so that a dead one delays no other."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from queue import SimpleQueue
-from threading import Thread
 from typing import Any
 
 from thermorig.daq.events import Event
@@ -38,46 +38,47 @@ Done = Callable[[Any, InstrumentError | None, list[Event]], None]
 
 
 class Station:
-    def __init__(self, name: str, link: Link, inbox: Inbox) -> None:
+    def __init__(self, name: str, link: Link, inbox: Inbox, *, own_thread: bool) -> None:
+        """Under a virtual clock nothing can be delayed, so a thread would only cost time."""
         self.name, self.link = name, link
         self.identity = ""
         self.jobs = 0
         """Submitted, and not yet reported done."""
         self._is_open = False
         self._inbox = inbox
-        self._queue: SimpleQueue[tuple[Callable[[], Any], Done, bool] | None] = SimpleQueue()
-        self._thread = Thread(target=self._work, name=f"thermorig {name}", daemon=True)
-        self._thread.start()
+        self._thread = ThreadPoolExecutor(1, f"thermorig {name}") if own_thread else None
 
     def submit(self, job: Callable[[], Any], done: Done, *, connect: bool = True) -> None:
         """Run `job` on the station's thread, then `done` with its result on the inbox's."""
         self.jobs += 1
-        self._queue.put((job, done, connect))
+        if self._thread:
+            self._thread.submit(self._work, job, done, connect)
+        else:
+            self._work(job, done, connect)
 
     def close(self) -> None:
-        self._queue.put(None)
-        self._thread.join(timeout=2.0)  # longer only while a dead instrument runs out its timeout
-
-    def _work(self) -> None:
-        while entry := self._queue.get():
-            job, done, connect = entry
-            result, failure = None, None
-            try:
-                if connect and not self._is_open:
-                    self.identity = self.link.open()
-                    self._is_open = True
-                result = job()
-            except InstrumentError as error:
-                failure = error
-            except Exception as error:  # a driver's bug must not stop the other instruments
-                failure = InstrumentError(f"its driver failed: {error!r}")
-            if failure:
-                # A fresh link can't deliver a late reply as the answer to the next question.
-                self.link.close()
-                self._is_open = False
-            news, self.link.news = self.link.news, []
-            self._inbox.put(partial(self._report, done, result, failure, news))
+        """Waits at most for a dead instrument to run out its timeout."""
+        if self._thread:
+            self._thread.shutdown(cancel_futures=True)
         self.link.close()
+
+    def _work(self, job: Callable[[], Any], done: Done, connect: bool) -> None:
+        result, failure = None, None
+        try:
+            if connect and not self._is_open:
+                self.identity = self.link.open()
+                self._is_open = True
+            result = job()
+        except InstrumentError as error:
+            failure = error
+        except Exception as error:  # a driver's bug must not stop the other instruments
+            failure = InstrumentError(f"its driver failed: {error!r}")
+        if failure:
+            # A fresh link can't deliver a late reply as the answer to the next question.
+            self.link.close()
+            self._is_open = False
+        news, self.link.news = self.link.news, []
+        self._inbox.put(partial(self._report, done, result, failure, news))
 
     def _report(self, done: Done, *outcome: Any) -> None:
         self.jobs -= 1

@@ -53,6 +53,16 @@ class ExceptionReplyError(RefusedError):
         self.from_gateway = code in _GATEWAY_EXCEPTIONS
 
 
+class _TcpClient(ModbusTcpClient):
+    """Asks how long to wait once the request is on its way, as the `Timeout` contract says."""
+
+    patience: Timeout
+
+    def recv(self, size: int | None) -> bytes:
+        self.comm_params.timeout_connect = self.patience()
+        return super().recv(size)
+
+
 class ModbusLink:
     """Closes itself on a missing or garbled reply, so that a late one is never read."""
 
@@ -122,9 +132,11 @@ class ModbusLink:
             raise ReplyError(f"{self.name} confirmed a write to {confirmed}, not to {span}")
 
     def _open_tcp(self, address: TcpAddress) -> None:
-        self._client = client = ModbusTcpClient(
+        self._client = client = _TcpClient(
             address.host, port=address.port, retries=0, trace_packet=self._watch_frame
         )
+        client.patience = self._timeout
+        client.transaction.comm_params = client.comm_params
         client.socket = socket.create_connection((address.host, address.port), self._timeout())
         client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -135,6 +147,7 @@ class ModbusLink:
             baudrate=address.baud,
             parity=address.parity,
             stopbits=address.stop_bits,
+            timeout=wait_s,
             retries=0,
             trace_packet=self._watch_frame,
         )
@@ -158,9 +171,6 @@ class ModbusLink:
         client = self._client
         if client is None or client.socket is None:  # pymodbus would reconnect unasked
             raise LinkError(f"not connected to {self.name}")
-        wait_s = self._timeout()
-        client.comm_params.timeout_connect = wait_s
-        client.transaction.comm_params.timeout_connect = wait_s
         self._received, self._expected_bytes = b"", reply_bytes
         self._reply_outstanding = True
         try:
@@ -169,7 +179,7 @@ class ModbusLink:
                 raise ReplyError(f"{self.name} answered code {code} with {reply.function_code}")
         except (ModbusException, OSError) as error:
             self.close()
-            raise self._explain(error, span, wait_s) from error
+            raise self._explain(error, span, client.comm_params.timeout_connect) from error
         except BaseException:
             self.close()
             raise

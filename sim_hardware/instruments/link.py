@@ -43,7 +43,7 @@ class Link:
             return True
         # A dead connection counts until someone reconnects: its owner may never close it.
         return any(
-            client.unfinished or (client.dead and not self._reconnected)
+            client.unfinished or client.delayed or (client.dead and not self._reconnected)
             for client in self._clients.values()
             if not client.connection.closed
         )

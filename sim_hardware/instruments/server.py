@@ -16,6 +16,7 @@ from typing import Protocol
 MAX_CLIENTS = 64
 MAX_UNSENT_BYTES = 32 * 2**20
 _CHUNK_BYTES = 2**16
+_LAZY_S = 0.05
 _NO_LINGER = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
 
 
@@ -64,7 +65,17 @@ class Handler(Protocol):
 
 
 class Server:
-    def __init__(self, name: str, handler: Handler, lock: threading.Lock, port: int = 0) -> None:
+    def __init__(
+        self,
+        name: str,
+        handler: Handler,
+        lock: threading.Lock,
+        port: int = 0,
+        *,
+        lazy: bool = False,
+    ) -> None:
+        """A `lazy` one is answered through `catch_up`: its thread only looks in now and then."""
+        self._lazy = lazy
         self._handler = handler
         self._lock = lock
         self._listener = socket.create_server(("127.0.0.1", port), backlog=MAX_CLIENTS)
@@ -80,9 +91,12 @@ class Server:
 
     def catch_up(self) -> None:
         """Handle what has arrived, without waiting for the server's thread to wake."""
-        self._accept()
-        for connection in self._connections:
-            self._serve(connection)
+        arrivals = sum(self._serve(connection) for connection in self._connections)
+        if not (arrivals and self._lazy):
+            known = len(self._connections)
+            self._accept()
+            for connection in self._connections[known:]:
+                self._serve(connection)
 
     def stop(self) -> None:
         with self._lock:
@@ -102,7 +116,7 @@ class Server:
                 ready: list[tuple[selectors.SelectorKey, int]] = []
                 while self._handle(ready, selector):
                     try:
-                        ready = selector.select()
+                        ready = selector.select(_LAZY_S if self._lazy else None)
                     except OSError:  # Windows, when another thread closes a watched socket
                         ready = []
             finally:
@@ -119,6 +133,8 @@ class Server:
         with self._lock:
             for key, _ in ready:
                 key.data()
+            if self._lazy:
+                self.catch_up()
             if self._rung:
                 self._rung = False
                 self._watch(selector)
@@ -129,6 +145,8 @@ class Server:
             selector.unregister(descriptor)
         self._connections = [each for each in self._connections if not each.closed]
         selector.register(self._bell, selectors.EVENT_READ, partial(self._bell.recv, 64))
+        if self._lazy:
+            return
         selector.register(self._listener, selectors.EVENT_READ, self._accept)
         for connection in self._connections:
             events = selectors.EVENT_READ | (selectors.EVENT_WRITE if connection.unsent else 0)
@@ -151,20 +169,22 @@ class Server:
             self._ring()
             self._handler.opened(connection)
 
-    def _serve(self, connection: Connection) -> None:
+    def _serve(self, connection: Connection) -> bool:
+        """Whether anything had arrived."""
         if connection.unsent and not connection.closed:
             connection.flush()
             if not connection.unsent:
                 self._ring()
         if connection.closed:
-            return
+            return False
         try:
             data = connection.socket.recv(_CHUNK_BYTES)
         except BlockingIOError:
-            return
+            return False
         except OSError:
             data = b""
         if data:
             self._handler.received(connection, data)
         else:
             connection.close()
+        return bool(data)
