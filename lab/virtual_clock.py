@@ -4,6 +4,8 @@ import math
 import time
 from datetime import datetime
 
+from thermorig.daq.errors import InputError
+from thermorig.sim_hardware.models.model import ModelError
 from thermorig.sim_hardware.rig import SimulatedRig
 
 # A busy PC must not turn into a fault, and a withheld reply need not cost its whole timeout.
@@ -34,7 +36,10 @@ class VirtualClock:
         allowed_s = math.inf
         if self.speed != math.inf:
             allowed_s = self._anchor[1] + (time.monotonic() - self._anchor[0]) * self.speed
-        self._rig.advance_to(min(elapsed_s, allowed_s))
+        try:
+            self._rig.advance_to(min(elapsed_s, allowed_s))
+        except ModelError as error:  # such as the end of a weather file
+            raise InputError(str(error)) from None
         if allowed_s < elapsed_s:
             return min((elapsed_s - allowed_s) / self.speed, _PACING_S)
         if allowed_s != math.inf and (allowed_s - elapsed_s) / self.speed > 1.0:

@@ -67,8 +67,9 @@ def test_late_happens_once(faulty):
     assert served.rig.withholding("device")
     wire.send("*OPC?")
     served.settle()
-    assert not served.rig.withholding("device")
+    assert served.rig.withholding("device")  # its client should not wait long for this reply
     assert (wire.ask("*IDN?"), wire.line()) == ("+1", IDENTITY)
+    assert not served.rig.withholding("device")
 
 
 def test_garbage_is_seeded(faulty):

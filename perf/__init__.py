@@ -1,0 +1,1 @@
+"""The benchmarks. Each module has a `measure(scratch)` that prints its figures."""

@@ -1,0 +1,26 @@
+import importlib
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+BENCHMARKS = ("rehearsal", "solar_wall")
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(BENCHMARKS):
+        print(f"No benchmark {min(unknown)}. Choose from: {', '.join(BENCHMARKS)}.")
+        return 2
+    system = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"{system}, Python {platform.python_version()}")
+    met = []
+    for name in names or BENCHMARKS:
+        module = importlib.import_module(f"perf.{name}")
+        print(f"\n{module.__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            met.append(module.measure(Path(scratch)))
+    return 0 if all(met) else 1
+
+
+sys.exit(main(sys.argv[1:]))

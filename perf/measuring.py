@@ -1,0 +1,25 @@
+"""What the benchmarks share."""
+
+import json
+import subprocess
+import sys
+import time
+from typing import Any
+
+
+def timed_run(*arguments: object) -> tuple[float, dict[str, Any]]:
+    """Seconds that `thermorig run` takes from start to exit, and what it reports."""
+    command = [sys.executable, "-m", "thermorig.cli", "run", *map(str, arguments), "--json"]
+    began = time.perf_counter()
+    done = subprocess.run(
+        command, capture_output=True, encoding="utf-8", errors="replace", check=False
+    )
+    if done.returncode > 1:
+        raise SystemExit(done.stderr)
+    return time.perf_counter() - began, json.loads(done.stdout.splitlines()[-1])
+
+
+def row(what: str, figure: str, target: str = "", met: bool = True) -> bool:
+    verdict = f"{target:24}{'met' if met else 'MISSED'}" if target else ""
+    print(f"  {what:58}{figure:>16}   {verdict}".rstrip(), flush=True)
+    return met

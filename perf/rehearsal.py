@@ -1,0 +1,18 @@
+"""Speed of a rehearsal: every scan crosses the sockets and is journalled. Start-up is included."""
+
+from pathlib import Path
+
+from perf.measuring import row, timed_run
+
+DAYS = 6
+
+
+def measure(scratch: Path) -> bool:
+    timed_run("solar-wall", "--sim", "--for", "1 min", "--out", scratch / "compile")
+    start_up_s, _ = timed_run("solar-wall", "--sim", "--for", "1 min", "--out", scratch / "short")
+    seconds, _ = timed_run("solar-wall", "--sim", "--for", f"{DAYS} d", "--out", scratch / "long")
+    speed = DAYS * 86400 / seconds
+    row("solar-wall, start-up and shut-down alone", f"{start_up_s:.1f} s")
+    return row(
+        f"solar-wall, {DAYS} days in {seconds:.1f} s", f"{speed:,.0f} x", "5,000 x", speed >= 5000
+    )
