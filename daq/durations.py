@@ -3,6 +3,8 @@
 import math
 import re
 
+from thermorig.daq.units import parse_decimal
+
 _SECONDS = {
     spelling: seconds
     for seconds, spellings in {
@@ -20,19 +22,21 @@ LONGEST_S = 10 * 366 * 86400
 
 
 def parse_duration(written: object) -> float:
-    """Seconds. A bare number is taken as seconds."""
+    """Seconds. A bare number is taken as seconds, and `500 W` is never weeks."""
     seconds = math.nan
     if isinstance(written, int | float) and not isinstance(written, bool):
-        seconds = float(min(written, LONGEST_S + 1))
-    elif isinstance(written, str) and len(written) < 100:
+        seconds = float(max(min(written, LONGEST_S + 1), -1))
+    elif isinstance(written, str) and len(written) < 100 and not re.search(r"[\d\s]W\b", written):
         text = written.strip().lower()
         parts = _PART.findall(text)
         if re.fullmatch(r"\d+([.,]\d+)?", text):
-            seconds = float(text.replace(",", "."))
+            seconds = parse_decimal(text)
         elif parts and not _PART.sub("", text) and all(unit in _SECONDS for _, unit in parts):
-            seconds = sum(float(n.replace(",", ".")) * _SECONDS[unit] for n, unit in parts)
+            seconds = sum(parse_decimal(n) * _SECONDS[unit] for n, unit in parts)
     if not seconds >= 0:
-        raise ValueError(f"{written!r} is not a duration. Write it like '90s', '20 min' or '6 d'.")
+        raise ValueError(
+            f"{written!r:.60} is not a duration. Write it like '90s', '20 min' or '6 d'."
+        )
     if seconds > LONGEST_S:
         raise ValueError(f"{written!r} is longer than the limit of 10 years.")
     return seconds
@@ -40,7 +44,7 @@ def parse_duration(written: object) -> float:
 
 def format_duration(seconds: float) -> str:
     """The two largest units: `1 h 12 min`."""
-    if seconds < 60:
+    if not 60 <= seconds < math.inf:
         return f"{seconds:.3g} s"
     rest = round(seconds)
     parts: list[tuple[int, str]] = []

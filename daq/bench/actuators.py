@@ -1,7 +1,8 @@
 """The `[actuators]` table: for each, a list of reasons of which the first that holds decides."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from math import nan
 
 from thermorig.daq.bench.model import SAFE_MODE, Actuator, Parameter, Reason, counter_names
@@ -25,6 +26,8 @@ class ActuatorReader:
         self._document, self._names, self._statements = document, names, statements
         self.actuators: dict[str, Actuator] = {}
         self.modes: dict[str, Parameter] = {}
+        self.has_all_names = True
+        """A faulty actuator lacks its counters, which then seem unknown."""
 
     def declare_switch(self, name: str, description: str) -> None:
         self._names.declare(
@@ -39,11 +42,16 @@ class ActuatorReader:
             if self._names.declare(name, "actuator", place, is_condition=None) and table:
                 with self._document.at(*place):
                     self._read_one(name, table, place)
+            self.has_all_names &= name in self.actuators
 
     def _read_one(self, name: str, table: ActuatorTable, place: KeyPath) -> None:
         states = tuple(table.states or ())
         low, high = (0.0, len(states) - 1.0) if states else (table.min, table.max)
+        if states and (table.min is not None or table.max is not None):
+            self._document.problem(place, "has `states`, so it takes no `min` or `max`.")
         if low is None or high is None or low >= high:
+            if not self._document.is_whole(*place):
+                return
             raise ValueError('needs `states`, such as ["off", "on"], or a `min` below its `max`.')
         shape = {"unit": table.unit, "is_condition": len(states) == 2, "choices": states}
         self._names.amend(name, description=table.description, **shape)
@@ -54,7 +62,7 @@ class ActuatorReader:
                 raise ValueError(f"is outside its range, {low:g} to {high:g}.")
         self._names.amend(name, initial=safe)
 
-        actuator = Actuator(name, safe, ())
+        actuator = Actuator(name, safe, (), (low, high))
         self.declare_switch(actuator.manual, f"The operator sets {name}")
         self._names.declare(actuator.manual_value, "mode", (), initial=safe, **shape)
         self.modes[actuator.manual_value] = Parameter(actuator.manual_value, safe, low, high)
@@ -64,11 +72,11 @@ class ActuatorReader:
         rules = self._rules(table.rules, (*place, "rules"))
         otherwise = rules.pop() if rules and rules[-1].table.when is None else None
         for rule in interlocks + rules:
-            if rule.table.when is None:
+            if rule.table.when is None and self._document.is_whole(*rule.place):
                 self._document.problem(
                     rule.place, "needs `when`. Only the last rule can do without."
                 )
-        self._write(actuator, interlocks, rules, otherwise, (low, high))
+        self._write(actuator, interlocks, rules, otherwise)
         if len(states) == 2:
             self._count(name, place)
 
@@ -82,23 +90,30 @@ class ActuatorReader:
         interlocks: list[_Rule],
         rules: list[_Rule],
         otherwise: _Rule | None,
-        limits: tuple[float, float],
     ) -> None:
-        name, safe = actuator.name, repr(actuator.safe)
-        states = self._names.variables[name].choices
+        name, safe, limits = actuator.name, repr(actuator.safe), actuator.limits
+        states, unit = self._names.variables[name].choices, self._names.variables[name].unit
 
         def then(draft: Draft, rule: _Rule) -> str:
             written, place = rule.table.then, (*rule.place, "then")
             is_word = isinstance(written, str) and written.isidentifier()
-            if states and is_word and written not in (*states, *self._names.symbols):
+            if states and is_word and written not in states and written not in self._names.symbols:
                 fix = likely_fix(str(written), states)
                 self._document.problem(place, f"'{written}' is not one of its states.{fix}")
                 return safe
-            return draft.part(written, place, condition=len(states) == 2, choices=states)
+            if isinstance(written, float) and not limits[0] <= written <= limits[1]:
+                allowed = ", ".join(states) or f"{limits[0]:g} to {limits[1]:g}"
+                self._document.problem(place, f"{written:g} is outside its range: {allowed}.")
+                return safe
+            return draft.part(written, place, condition=len(states) == 2, choices=states, unit=unit)
+
+        def when(draft: Draft, rule: _Rule) -> str:
+            written = True if rule.table.when is None else rule.table.when
+            return draft.part(written, (*rule.place, "when"), condition=True)
 
         def reason(rule: _Rule, *, is_interlock: bool = False) -> Reason:
             draft = Draft(self._document, self._names, name)
-            draft.part(rule.table.when or True, (*rule.place, "when"), condition=True)
+            when(draft, rule)
             used = tuple(draft.translator.code.names)
             constant = rule.table.then
             state = float(states.index(constant)) if constant in states else constant
@@ -106,11 +121,9 @@ class ActuatorReader:
             return Reason(text, used, is_interlock, nan if isinstance(state, str) else float(state))
 
         def decide(draft: Draft) -> str:
-            def when(rule: _Rule) -> str:
-                return draft.part(rule.table.when or True, (*rule.place, "when"), condition=True)
-
             modes = [draft.name(SAFE_MODE), draft.name(actuator.manual)]
-            conditions = [*map(when, interlocks), *modes, *map(when, rules)]
+            conditions = [when(draft, rule) for rule in interlocks] + modes
+            conditions += [when(draft, rule) for rule in rules]
             reasons = (
                 Reason("a reading it needs is missing", state=actuator.safe),
                 *(reason(rule, is_interlock=True) for rule in interlocks),
@@ -119,7 +132,7 @@ class ActuatorReader:
                 *map(reason, rules),
                 reason(otherwise) if otherwise else Reason("no rule holds", state=actuator.safe),
             )
-            self.actuators[name] = Actuator(name, actuator.safe, reasons)
+            self.actuators[name] = replace(actuator, reasons=reasons)
             return f"FirstTrue({', '.join(conditions)})"
 
         def pick(draft: Draft) -> str:
@@ -127,7 +140,9 @@ class ActuatorReader:
             values += [draft.name(actuator.manual_value), *(then(draft, rule) for rule in rules)]
             values.append(then(draft, otherwise) if otherwise else safe)
             chosen = f"Pick({draft.name(actuator.reason)}, {', '.join(values)})"
-            if len(states) != 2:
+            if len(states) > 2:
+                chosen = f"State({chosen}, {len(states)})"
+            elif not states:
                 chosen = f"clip({chosen}, {limits[0]!r}, {limits[1]!r})"
             return f"Known({chosen}, {safe})"
 
@@ -145,5 +160,5 @@ class ActuatorReader:
         ):
             fields = {"unit": unit, "description": description, "initial": 0.0}
             if self._names.declare(counter, "counter", place, **fields):
-                text = f"{block}({name})"
-                self._statements.add(counter, lambda draft, text=text: draft.part(text, place))  # type: ignore[misc]
+                writer = partial(Draft.part, written=f"{block}({name})", place=place)
+                self._statements.add(counter, writer)

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 from thermorig.daq.bench import sensors
 from thermorig.daq.bench.model import Channel, Wire
-from thermorig.daq.bench.names import MOST_CHANNELS, Names, expand
+from thermorig.daq.bench.names import MOST_CHANNELS, Names, check_name, expand_all
 from thermorig.daq.bench.schema import ChannelTable
 from thermorig.daq.bench.wiring import Wiring
-from thermorig.daq.errors import InputError, likely_fix
+from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.files.toml_lines import KeyPath
 from thermorig.daq.sensors.accuracy import ErrorSource, parse_accuracy
+
+_SHAPING_KEYS = {"unit"}.union(*sensors.OWN_KEYS.values())
 
 
 class ChannelReader:
@@ -18,34 +20,41 @@ class ChannelReader:
         self._document, self._names, self._wiring = document, names, wiring
         self.channels: dict[str, Channel] = {}
         self.errors: list[ErrorSource] = []
+        self.has_all_names = True
+        """Otherwise a name that seems unknown may be one that could not be read."""
 
     def read(self, entries: Sequence[object]) -> None:
         for index, entry in enumerate(entries):
             place = ("channel", index)
             table = self._document.table(ChannelTable, entry, *place)
             written = table.name if table else entry.get("name") if isinstance(entry, dict) else []
-            members: list[str] = []
-            with self._document.at(*place, "name"):
-                for pattern in written if isinstance(written, list) else [written or ""]:
-                    members += expand(str(pattern)) if pattern else []
-            if len(self._names.variables) + len(members) > MOST_CHANNELS:
-                raise InputError(
-                    f"{self._document.path}: has over {MOST_CHANNELS} channels, the limit."
-                )
             # Even a faulty entry declares its names, so that their users raise no second error.
-            fresh = [
-                self._names.declare(name, "measured", (*place, "name"), is_condition=None)
-                for name in members
-            ]
-            if table and members and all(fresh) and self._check_keys(table, len(members), place):
+            members = self._declare(written, (*place, "name"))
+            self.has_all_names &= bool(members)
+            if table and members and self._check_keys(table, len(members), place):
                 self._read_row(table, members, place)
-        self._check_junctions()
+        if self.has_all_names:
+            self._check_junctions()
+
+    def _declare(self, written: object, place: KeyPath) -> list[str]:
+        patterns = [written] if isinstance(written, str) else written
+        if not isinstance(patterns, list) or not all(isinstance(p, str) for p in patterns):
+            return []
+        with self._document.at(*place):
+            members = expand_all(patterns)
+            if len(self._names.variables) + len(members) > MOST_CHANNELS:
+                raise ValueError(f"brings the bench over the limit of {MOST_CHANNELS} channels.")
+            for name in members:
+                check_name(name)
+            if all(self._names.declare(n, "measured", place, is_condition=None) for n in members):
+                return members
+        return []
 
     def _check_keys(self, table: ChannelTable, count: int, place: KeyPath) -> bool:
         foreign = set().union(*sensors.OWN_KEYS.values()) - sensors.OWN_KEYS[table.sensor]
-        for key in table.model_fields_set & foreign:
+        for key in (misplaced := sorted(table.model_fields_set & foreign)):
             self._document.problem((*place, key), f"a {table.sensor} has no such key. Remove it.")
-        sound = True
+        sound = not misplaced
         for key in ("description", "sensitivity"):
             listed = getattr(table, key)
             lengths = (1, count) if key == "description" else (count,)
@@ -56,17 +65,22 @@ class ChannelReader:
 
     def _read_row(self, table: ChannelTable, members: list[str], place: KeyPath) -> None:
         places = self._wiring.places(table, len(members), place)
+        for name, spot in zip(members, places, strict=False):
+            self._wiring.reserve(table.instrument or "", spot, name, place)
         signals = members
         with self._document.at(*place, "sim_signal"):
-            given = [name for pattern in table.sim_signal or () for name in expand(pattern)]
+            given = expand_all(table.sim_signal or ())
             if len(given) not in (0, 1, len(members)):
                 raise ValueError(f"lists {len(given)} for {len(members)} names.")
             signals = given * (len(members) // len(given)) if given else members
+        # With a key left out, whatever else seems amiss may only follow from that.
+        if not all(self._document.is_whole(*place, key) for key in _SHAPING_KEYS):
+            return
         try:
             unit = sensors.unit_of(table)
         except sensors.SensorError as error:
             self._document.problem((*place, error.key), str(error))
-            unit = "°C" if table.sensor in ("thermocouple", "pt100", "pt1000") else table.unit or ""
+            return
         for member, name in enumerate(members):
             description = table.description[member % len(table.description)]
             is_condition = table.sensor == "digital"

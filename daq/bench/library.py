@@ -16,10 +16,13 @@ def bundled_benches() -> dict[str, Path]:
 
 def find_bench(bench: str | Path) -> Path:
     """A bench file or folder of that name comes before the bundled one."""
-    path = Path(bench).expanduser()
-    for candidate in (path / BENCH_FILE, path):
-        if candidate.is_file():
-            return candidate
+    try:
+        path = Path(bench).expanduser()
+        for candidate in (path / BENCH_FILE, path):
+            if candidate.is_file():
+                return candidate
+    except (OSError, RuntimeError) as error:  # the second is for an unknown ~user
+        raise InputError(f"{bench}: can't be read: {getattr(error, 'strerror', error)}") from None
     bundled = bundled_benches()
     if str(bench) in bundled:
         return bundled[str(bench)]
@@ -32,11 +35,11 @@ def find_bench(bench: str | Path) -> Path:
 def copy_bench(bench: str | Path, folder: Path) -> Path:
     """Copy a bench with its campaigns and diagrams, for editing. Returns the new bench file."""
     source = find_bench(bench)
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder}: already exists and is not empty. Choose another folder.")
     companions = [*source.parent.glob("campaigns/*"), *source.parent.glob("faults/*")]
     companions += [path for path in source.parent.glob("*") if path.suffix in (".svg", ".toml")]
     try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder}: already exists and is not empty. Choose another folder.")
         folder.mkdir(parents=True, exist_ok=True)
         for path in filter(Path.is_file, companions):
             target = folder / path.relative_to(source.parent)

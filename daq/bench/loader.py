@@ -1,5 +1,6 @@
 """Reads a bench file whole, and tells every problem in it at once."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -18,17 +19,32 @@ from thermorig.daq.files.document import Document
 from thermorig.daq.results.declarations import read_results
 
 CLOCK = {"elapsed": ("s", "Time since the first scan"), "hour": ("h", "Local time of day")}
+# Without one of these, most of what follows would seem wrong too.
+_FOUNDATIONS = (
+    "format",
+    "instruments",
+    "channel",
+    "parameters",
+    "constants",
+    "logic",
+    "actuators",
+    "outputs",
+    "derived",
+)
 
 
 def load_bench(bench: str | Path) -> Bench:
     """From a bundled name, a bench file or its folder."""
     document = Document(find_bench(bench))
     top = document.table(BenchTable, document.data) or BenchTable.model_validate({})
+    if not all(document.is_whole(key) for key in _FOUNDATIONS):
+        document.raise_problems()
     names, wiring = Names(document), Wiring(document, top.instruments)
     if not top.channel:
         document.problem(
             (), "has no [[channel]] entry, so there is nothing to log. Is it a bench file?"
         )
+        document.raise_problems()
     channels = ChannelReader(document, names, wiring)
     channels.read(top.channel)
     parameters = read_parameters(document, names, wiring, top.parameters)
@@ -45,13 +61,16 @@ def load_bench(bench: str | Path) -> Bench:
     statements.read_expressions("derived", top.derived)
     for name, (unit, description) in CLOCK.items():
         names.declare(name, "clock", (), unit=unit, description=description)
-    statements.translate()
     wiring.check_loggers()
+    if not (channels.has_all_names and actuators.has_all_names):
+        document.raise_problems()
+    statements.translate()
 
     for index, name in enumerate(top.key_channels):
         if name not in names.variables or not names.variables[name].is_logged:
             fix = likely_fix(name, (n for n, v in names.variables.items() if v.is_logged))
             document.problem(("key_channels", index), f"unknown channel '{name}'.{fix}")
+    results = {} if _rest_on_a_fault(top.results, document, names) else top.results
     loaded = Bench(
         path=document.path,
         text=document.text,
@@ -71,13 +90,20 @@ def load_bench(bench: str | Path) -> Bench:
         actuators=actuators.actuators,
         outputs=outputs.outputs,
         statements=tuple(statements.done.values()),
-        results=read_results(document, top.results, names.variables, names.symbols, {}),
+        results=read_results(document, results, names.variables, names.symbols, {}),
         errors=(*channels.errors, *constant_errors),
     )
-    if loaded.plc:
+    if [table.driver for table in wiring.instruments.values() if table.runs_logic] == ["modbus"]:
         _check_plc_can_run(loaded, document, names)
     document.raise_problems()
     return loaded
+
+
+def _rest_on_a_fault(results: Mapping[str, object], document: Document, names: Names) -> bool:
+    """A faulty channel's unit is not known, so its results can't be checked yet."""
+    used = (str(v) for entry in results.values() if isinstance(entry, dict) for v in entry.values())
+    places = (names.places.get(name) for name in used)
+    return any(place and document.has_problem_in(*place[:2]) for place in places)
 
 
 def _check_plc_can_run(bench: Bench, document: Document, names: Names) -> None:

@@ -105,6 +105,7 @@ class Actuator:
     safe: float
     reasons: tuple[Reason, ...]
     """By the value of its `reason` variable."""
+    limits: tuple[float, float] = (0.0, 1.0)
 
     @property
     def manual(self) -> str:

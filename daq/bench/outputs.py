@@ -1,12 +1,13 @@
 """The `[outputs]` table: the wires that the logic drives."""
 
 from collections.abc import Mapping
+from math import inf
 
 from thermorig.daq.bench.model import SAFE_MODE, Actuator, Output, Wire
 from thermorig.daq.bench.names import Names
 from thermorig.daq.bench.schema import OutputTable
 from thermorig.daq.bench.statements import Draft, Statements
-from thermorig.daq.bench.wiring import Wiring
+from thermorig.daq.bench.wiring import Wiring, check_fits
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.files.toml_lines import KeyPath
@@ -31,7 +32,7 @@ class OutputReader:
                     continue
             elif name not in actuators:
                 continue
-            if table:
+            if table and self._document.is_whole(*place):
                 with self._document.at(*place):
                     self._read_one(name, table, place, actuators)
 
@@ -45,6 +46,7 @@ class OutputReader:
             if wire and is_bit and not self._names.variables[name].is_condition:
                 raise ValueError("is a bit, so its actuator needs exactly two states.")
             safe = actuator.safe
+            reach = actuator.limits
         elif table.value is None:
             raise ValueError(
                 f"needs a `value`, or an actuator's name.{likely_fix(name, actuators)}"
@@ -55,12 +57,18 @@ class OutputReader:
             )
         else:
             safe = float(table.safe)
+            reach = table.span or (safe, safe)
+            if is_bit and safe not in (0.0, 1.0):
+                raise ValueError("is a bit, so `safe` is true or false.")
             self._names.amend(name, unit=table.unit, description=table.description, initial=safe)
-            self._names.amend(name, is_condition=is_bit)
+            self._names.amend(name, is_condition=is_bit if wire else None)
             self._write(name, table, place, is_bit=is_bit)
         if table.span and not min(table.span) <= safe <= max(table.span):
             raise ValueError(f"its safe value, {safe:g}, is outside its span.")
+        if table.span and not min(table.span) <= min(reach) <= max(reach) <= max(table.span):
+            raise ValueError(f"its span should cover the actuator's {reach[0]:g} to {reach[1]:g}.")
         if wire:
+            check_fits(wire, (safe, *reach))
             self._wiring.claim(wire, name, place)
             self.outputs[name] = Output(name, wire, safe, table.sim_command or name)
 
@@ -76,19 +84,29 @@ class OutputReader:
         else:
             raise ValueError("should be on a coil, a holding register or an output module.")
         scale, offset = table.scale or 1.0, table.offset
+        given = sorted({"span", "counts", "scale", "offset"} & table.model_fields_set)
+        if is_bit and given:
+            raise ValueError(f"is a bit, so it has no `{given[0]}`. Remove it.")
         if not is_bit and (module or table.span or table.counts):
+            if "scale" in given or "offset" in given:
+                raise ValueError("takes `span` and `counts`, or `scale` and `offset`, not both.")
             counts = table.counts or (module and (0, module.full_scale))
-            if not counts or not table.span or table.span[0] == table.span[1]:
-                raise ValueError("needs `span`, its values at the two ends of its `counts`.")
-            scale = (table.span[1] - table.span[0]) / (counts[1] - counts[0])
-            offset = table.span[0] - scale * counts[0]
+            if not counts:
+                raise ValueError("needs `counts`, the raw values at the two ends of its `span`.")
+            if module and not 0 <= counts[0] < counts[1] <= module.full_scale:
+                raise ValueError(f"its `counts` should lie within 0 to {module.full_scale}.")
+            span = table.span or (0.0, 0.0)
+            scale = (span[1] - span[0]) / (counts[1] - counts[0])
+            if not 0 < abs(scale) < inf:
+                raise ValueError("needs `span`: what the two ends of its signal mean, as [0, 100].")
+            offset = span[0] - scale * counts[0]
         return Wire(table.instrument or "", spot, scale, offset), is_bit
 
     def _write(self, name: str, table: OutputTable, place: KeyPath, *, is_bit: bool) -> None:
         safe = repr(float(table.safe or 0))
 
         def write(draft: Draft) -> str:
-            value = draft.part(table.value, (*place, "value"), condition=is_bit)
+            value = draft.part(table.value, (*place, "value"), condition=is_bit, unit=table.unit)
             if table.span:
                 value = f"clip({value}, {min(table.span)!r}, {max(table.span)!r})"
             # One that serves an actuator goes on doing so, to take it to its safe state.

@@ -1,13 +1,16 @@
 """The `[parameters]` and `[constants]` tables."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from math import isfinite
 
 from thermorig.daq import units
 from thermorig.daq.bench.model import Parameter, Wire
 from thermorig.daq.bench.names import Names
-from thermorig.daq.bench.schema import ConstantTable, ParameterTable
+from thermorig.daq.bench.schema import ConstantTable, ParameterTable, WiredTable
 from thermorig.daq.bench.settings import out_of_range, parse_value
-from thermorig.daq.bench.wiring import Wiring
+from thermorig.daq.bench.wiring import Wiring, check_fits
 from thermorig.daq.durations import parse_duration
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
@@ -25,31 +28,51 @@ def read_parameters(
         table = document.table(ParameterTable, entry, *place)
         if not names.declare(name, "parameter", place, is_condition=None) or table is None:
             continue
-        choices = tuple(table.choices or ())
-        is_switch = isinstance(table.default, bool)
-        names.amend(
-            name,
-            unit="" if choices else table.unit or _unit_written_in(table.default),
-            description=table.description,
-            is_condition=is_switch,
-            choices=choices,
-        )
-        low: float | str = 0.0
-        high: float | str = len(choices) - 1.0 if choices else 1.0
-        if not choices and not is_switch:
-            low, high = (
-                _bound(document, names, entries, table, key, place) for key in ("min", "max")
-            )
-        with document.at(*place, "default"):
-            default = parse_value(names.variables[name], table.default)
-            names.amend(name, initial=default)
-            wire = _register(document, wiring, table, place) if table.instrument else None
-            parameters[name] = Parameter(name, default, low, high, table.confirm, wire)
+        if all(document.is_whole(*place, key) for key in ("choices", "unit")):
+            with document.at(*place, "default"):
+                parameters[name] = _parameter(document, names, wiring, entries, table, name)
     defaults = {name: parameter.default for name, parameter in parameters.items()}
     for name, parameter in parameters.items():
         if problem := out_of_range(parameter, names.variables[name], defaults):
             document.problem(("parameters", name, "default"), problem)
     return parameters
+
+
+def _parameter(
+    document: Document,
+    names: Names,
+    wiring: Wiring,
+    entries: Mapping[str, object],
+    table: ParameterTable,
+    name: str,
+) -> Parameter:
+    place, choices = ("parameters", name), tuple(table.choices or ())
+    is_switch = isinstance(table.default, bool) and not choices
+    unit = "" if choices else table.unit or _unit_written_in(table.default)
+    variable = replace(names.variables[name], unit=unit, is_condition=is_switch, choices=choices)
+    default = parse_value(variable, table.default)
+    names.amend(
+        name,
+        unit=unit,
+        description=table.description,
+        is_condition=is_switch,
+        choices=choices,
+        initial=default,
+    )
+    low: float | str = 0.0
+    high: float | str = len(choices) - 1.0 if choices else 1.0
+    if not choices and not is_switch:
+        low, high = (_bound(document, names, entries, table, key, place) for key in ("min", "max"))
+    elif table.min is not None or table.max is not None:
+        document.problem(place, "a switch or a choice has no `min` or `max`. Remove them.")
+    wire = None
+    if table.model_fields_set & WiredTable.model_fields.keys():
+        wire = _register(document, wiring, table, place)
+    if wire and document.is_whole(*place):
+        with document.at(*place):
+            ends = (end for end in (low, high) if isinstance(end, float) and isfinite(end))
+            check_fits(wire, (*ends, default))
+    return Parameter(name, default, low, high, table.confirm, wire)
 
 
 def read_constants(
@@ -59,16 +82,17 @@ def read_constants(
     for name, entry in entries.items():
         place = ("constants", name)
         table = document.table(ConstantTable, as_table(entry), *place)
-        if not names.declare(name, "constant", place) or table is None:
+        if not names.declare(name, "constant", place, is_condition=None) or table is None:
             continue
-        unit = table.unit or _unit_written_in(table.value)
-        names.amend(name, unit=unit, description=table.description)
+        if not document.is_whole(*place, "unit"):
+            continue
         with document.at(*place, "value"):
+            unit = table.unit or _unit_written_in(table.value)
+            names.amend(name, unit=unit, description=table.description, is_condition=False)
             names.amend(name, initial=parse_value(names.variables[name], table.value))
-        with document.at(*place, "accuracy"):
-            errors += parse_accuracy(
-                str(table.accuracy or 0), name, (name,), unit, table.distribution
-            )
+            with document.at(*place, "accuracy"):
+                written = str(table.accuracy or 0)
+                errors += parse_accuracy(written, name, (name,), unit, table.distribution)
     return errors
 
 
@@ -83,11 +107,12 @@ def _unit_written_in(value: object) -> str:
         unit = units.split_quantity(value)[1]
     except ValueError:
         return ""
-    try:
-        parse_duration(value)
-    except ValueError:
-        return unit
-    return "s" if unit and unit != "m" else unit
+    # As durations, these would be minutes, weeks and seconds.
+    if unit not in ("", "m", "w", "S", "mS", "mN"):
+        with suppress(ValueError):
+            parse_duration(value)
+            return "s"
+    return units.check_unit(unit)
 
 
 def _bound(
@@ -104,8 +129,10 @@ def _bound(
             raise ValueError("is missing. Every number declares its min and its max.")
         if not isinstance(written, str) or not written[:1].isalpha():
             return parse_value(names.variables[str(place[1])], written)
-        if written not in parameters:
-            raise ValueError(f"unknown parameter '{written}'.{likely_fix(written, parameters)}")
+        if written not in (others := [other for other in parameters if other != place[1]]):
+            raise ValueError(
+                f"no other parameter is named '{written}'.{likely_fix(written, others)}"
+            )
         return written
     return float("-inf" if key == "min" else "inf")
 

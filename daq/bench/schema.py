@@ -1,5 +1,6 @@
 """The keys of a bench file. docs/bench-file.md says what each means."""
 
+from math import inf
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -36,9 +37,28 @@ def check_format(version: int) -> int:
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:
-    if not pair[0] < pair[1]:
+    if not 0 < pair[1] - pair[0] < inf:
         raise ValueError(f"should be [lowest, highest], not {list(pair)}.")
     return pair
+
+
+def _distinct(words: list[str]) -> list[str]:
+    spelt = [word.strip().lower() for word in words]
+    if len(set(spelt)) < len(spelt) or "" in spelt:
+        raise ValueError("should be different words, none of them empty.")
+    return words
+
+
+def _not_auto(states: list[str]) -> list[str]:
+    if "auto" in (state.strip().lower() for state in states):
+        raise ValueError("'auto' hands an actuator back to its rules. Choose another word.")
+    return states
+
+
+def _not_zero(scale: float) -> float:
+    if not scale:
+        raise ValueError("can't be 0.")
+    return scale
 
 
 def _listed(value: object) -> object:
@@ -49,6 +69,7 @@ FormatVersion = Annotated[int, Field(ge=1), AfterValidator(check_format)]
 Period = Annotated[Duration, AfterValidator(check_period)]
 Interval = Annotated[tuple[float, float], AfterValidator(_rising)]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+Choices = Annotated[list[str], AfterValidator(_distinct)]
 Addresses = int | str | list[int]
 Value = bool | float | str
 
@@ -108,7 +129,7 @@ class WiredTable(Table):
     holding_register: Addresses | None = None
     format: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
     word_order: WordOrder = "big"
-    scale: float | None = None
+    scale: Annotated[float, AfterValidator(_not_zero)] | None = None
     offset: float = 0.0
 
 
@@ -154,7 +175,7 @@ class ParameterTable(WiredTable):
     min: float | str | None = None
     max: float | str | None = None
     unit: Unit = ""
-    choices: list[str] | None = Field(None, min_length=2)
+    choices: Choices | None = Field(None, min_length=2)
     confirm: bool = False
     description: str = ""
 
@@ -181,7 +202,9 @@ class RuleTable(Table):
 
 class ActuatorTable(Table):
     safe: Value
-    states: list[str] | None = Field(None, min_length=2, max_length=30)
+    states: Annotated[Choices, AfterValidator(_not_auto)] | None = Field(
+        None, min_length=2, max_length=30
+    )
     min: float | None = None
     max: float | None = None
     unit: Unit = ""

@@ -1,7 +1,7 @@
 """What each kind of sensor needs in its entry, and the conversion that follows from it."""
 
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, isfinite
 
 from thermorig.daq import units
 from thermorig.daq.bench.schema import ChannelTable, InstrumentTable
@@ -34,6 +34,15 @@ _SIGNAL_UNITS = {
     "frequency": "Hz",
     "pulse": "Hz",
 }
+# For each kind of coupler module: the sensors it takes, and its signal at 0 and at full scale.
+_MODULES = {
+    "0-10 V": (("voltage", "current", "fluxmeter", "pyranometer", "number"), (0.0, 10.0)),
+    "4-20 mA": (("current", "number"), (4.0, 20.0)),
+    "RTD": (("pt100", "pt1000", "number"), None),
+    "thermocouple": (("thermocouple", "number"), None),
+}
+_REGISTER_KEYS = {"scale", "offset", "open_code"}
+_JUNCTION_RANGE_C = (-200.0, 200.0)
 _TOTALIZER_WRAP = 2.0**26
 _STUCK_AFTER_S = 1800.0
 
@@ -63,6 +72,9 @@ def unit_of(table: ChannelTable) -> str:
             )
         return fixed
     if table.sensor in ("fluxmeter", "pyranometer"):
+        if table.unit and table.unit != "W/m²" and not units.ratio({table.unit: 1, "W/m²": -1}):
+            cause = f"a {table.sensor} reads in 'W/m²', not '{table.unit}'"
+            raise SensorError("unit", f'{cause}. Remove the key, or use sensor = "voltage".')
         return table.unit or "W/m²"
     own = _SIGNAL_UNITS.get(table.sensor, "")
     if table.span or table.polynomial or table.sensitivity or not own:
@@ -82,7 +94,11 @@ def plan(table: ChannelTable, member: int, at: Terminal) -> tuple[Conversion, Me
     measurement = None
     is_bit = at.module.digital if at.module else getattr(at.place, "format", "") == "bit"
     if is_bit != (table.sensor == "digital"):
-        cause = "is 'digital' on a bit" if is_bit else "can be 'digital' only on a Modbus bit"
+        cause = (
+            "should be 'digital' on a bit"
+            if is_bit
+            else "can be 'digital' only on a coil, a discrete input or a digital module"
+        )
         raise SensorError("sensor", f"{cause}.")
     if table.sensor == "thermocouple":
         conversion, measurement = _thermocouple(table, at, conversion)
@@ -91,13 +107,18 @@ def plan(table: ChannelTable, member: int, at: Terminal) -> tuple[Conversion, Me
     elif not is_bit:
         conversion, measurement = _transducer(table, member, at, conversion)
     if isinstance(at.place, int):
-        for key in {"counts", "scale", "offset", "open_code", "format"} & table.model_fields_set:
+        for key in sorted({"counts", *_REGISTER_KEYS} & table.model_fields_set):
             raise SensorError(key, "is for Modbus registers. On a logger, use signal and span.")
         # A logger's last digit is noise, so a reading that stands quite still is a fault.
         noisy = table.sensor not in ("pulse", "frequency")
         conversion = replace(conversion, stuck_after_s=_STUCK_AFTER_S if noisy else inf)
     elif not is_bit:
         conversion = _from_register(table, at, conversion)
+    else:
+        for key in sorted(_REGISTER_KEYS & table.model_fields_set):
+            raise SensorError(key, "means nothing on a bit. To invert one, use `not` in [derived].")
+    if not all(map(isfinite, (conversion.scale, conversion.offset, *conversion.polynomial))):
+        raise SensorError("sensor", "its scaling gives numbers that are too large. Check it.")
     if table.stuck_after is not None:
         conversion = replace(conversion, stuck_after_s=table.stuck_after or inf)
     return conversion, measurement
@@ -109,7 +130,13 @@ def _thermocouple(
     on_logger = isinstance(at.place, int)
     junction = None if table.cold_junction == "internal" else table.cold_junction
     if isinstance(junction, str) and not junction[:1].isalpha():
-        junction = units.parse_quantity(junction, "°C")
+        try:
+            junction = units.parse_quantity(junction, "°C")
+        except ValueError as error:
+            raise SensorError("cold_junction", str(error)) from None
+    low, high = _JUNCTION_RANGE_C
+    if isinstance(junction, float) and not low <= junction <= high:
+        raise SensorError("cold_junction", f"should be in °C, from {low:g} to {high:g}.")
     # The HP can't be told of a junction outside its card, and no logger of a measured one.
     host_only = isinstance(junction, str) or (
         junction is not None and (at.instrument.driver == "HP75000" or not on_logger)
@@ -136,8 +163,9 @@ def _platinum(
     table: ChannelTable, at: Terminal, conversion: Conversion
 ) -> tuple[Conversion, Measurement | None]:
     r0_ohm, by_host = float(table.sensor.removeprefix("pt")), table.convert == "host"
-    law = "rtd" if by_host else "direct"
-    conversion = replace(conversion, law=law, r0_ohm=r0_ohm, overload_is_open=True)  # type: ignore[arg-type]
+    conversion = replace(
+        conversion, law="rtd" if by_host else "direct", r0_ohm=r0_ohm, overload_is_open=True
+    )
     if not isinstance(at.place, int):
         return conversion, None
     if by_host:
@@ -161,6 +189,7 @@ def _transducer(
         conversion = replace(conversion, signal_range=(signal[0] - margin, signal[1] + margin))
     if signal:
         largest = max(map(abs, signal))
+    amperes = max(0.022, (largest or 0.0) / 1000)
     if table.sensor == "pulse":
         conversion = replace(conversion, law="pulse", wraps_at=_TOTALIZER_WRAP)
     if not isinstance(at.place, int):
@@ -172,10 +201,10 @@ def _transducer(
             return conversion, Measurement(at.place, "voltage", largest=abs(largest))
         case "current" if table.shunt:
             conversion = replace(conversion, scale=1000.0 / table.shunt)
-            return conversion, Measurement(at.place, "voltage", largest=0.022 * table.shunt)
+            return conversion, Measurement(at.place, "voltage", largest=amperes * table.shunt)
         case "current":
             return replace(conversion, scale=1000.0), Measurement(
-                at.place, "current", largest=0.022
+                at.place, "current", largest=amperes
             )
         case "pulse":
             return conversion, Measurement(at.place, "count")
@@ -197,6 +226,8 @@ def _polynomial(
     if len(given) > 1:
         raise SensorError(given[1], f"says the same as `{given[0]}`. Keep one of them.")
     if table.polynomial:
+        if not any(table.polynomial[1:]):
+            raise SensorError("polynomial", "ignores the signal. The lowest power comes first.")
         return tuple(table.polynomial)
     if table.span:
         if signal is None or table.span[0] == table.span[1]:
@@ -222,23 +253,61 @@ def _polynomial(
 def _from_register(table: ChannelTable, at: Terminal, conversion: Conversion) -> Conversion:
     """Registers hold counts, so the file or the module says what one count is."""
     kind = at.place.format if isinstance(at.place, Point) else "int16"
-    scale, offset, counts, code = table.scale, table.offset, table.counts, table.open_code
-    if at.module and scale is None:
-        scale = 0.1 if at.module.signed else None
-        counts = None if at.module.signed else counts or (0.0, at.module.full_scale)
-    if counts:
-        if (signal := _signal(table)) is None or table.scale is not None:
-            raise SensorError("counts", "goes with `signal`, such as [0, 10], and without `scale`.")
-        scale = (signal[1] - signal[0]) / (counts[1] - counts[0])
-        offset = signal[0] - scale * counts[0]
+    scale, offset = _one_count(table, at, conversion)
     if scale is None and kind != "float32" and table.sensor not in ("number", "pulse"):
-        raise SensorError(
-            "scale", "is missing. Say what one count is, such as 0.1, or give `counts`."
-        )
-    if scale == 0:
-        raise SensorError("scale", "can't be 0.")
+        by_counts = ", or give `counts` and `signal`" if "counts" in OWN_KEYS[table.sensor] else ""
+        raise SensorError("scale", f"is missing. Say what one count is, such as 0.1{by_counts}.")
     words = 2.0 ** (32 if kind.endswith("32") else 16)
-    if code is not None:
-        wrapped = code - words if kind.startswith("int") and code >= words / 2 else code
-        conversion = replace(conversion, open_code=float(wrapped))
+    if (code := table.open_code) is not None:
+        if kind != "float32" and not -words / 2 <= code < words:
+            raise SensorError("open_code", f"does not fit in an {kind}. Check `format`.")
+        # Manuals give it as a bit pattern or as a signed number, whatever the format.
+        lowest = -words / 2 if kind.startswith("int") else 0.0
+        raw = float(code) if kind == "float32" else (code - lowest) % words + lowest
+        conversion = replace(conversion, open_code=raw)
     return replace(conversion, scale=scale or 1.0, offset=offset, wraps_at=words)
+
+
+def _one_count(
+    table: ChannelTable, at: Terminal, conversion: Conversion
+) -> tuple[float | None, float]:
+    """The scale and the offset from a count to the signal."""
+    written = sorted({"scale", "offset"} & table.model_fields_set)
+    if written and (table.counts or table.sensor == "pulse"):
+        use = (
+            "`counts` and `signal` say the same" if table.counts else "use `polynomial` for pulses"
+        )
+        raise SensorError(written[0], f"can't be used here: {use}. Remove it.")
+    ends = _module_signal(table, at.module, conversion) if at.module else None
+    if table.counts:
+        if (signal := _signal(table)) is None:
+            raise SensorError("counts", "goes with `signal`, such as [0, 10].")
+        scale = (signal[1] - signal[0]) / (table.counts[1] - table.counts[0])
+        return scale, signal[0] - scale * table.counts[0]
+    if table.scale is not None or not at.module:
+        if table.shunt and table.scale is None:
+            raise SensorError(
+                "shunt", "is not used on a register. Give `counts`, or `scale` in mA."
+            )
+        return table.scale, table.offset
+    if ends is None:
+        return 0.1, table.offset
+    return (ends[1] - ends[0]) / at.module.full_scale, ends[0] + table.offset
+
+
+def _module_signal(
+    table: ChannelTable, module: Module, conversion: Conversion
+) -> tuple[float, float] | None:
+    """The module's own range, which need not be the sensor's. None where it gives °C."""
+    kind = module.signal.split(",")[0]
+    suited, ends = _MODULES[kind]
+    if table.sensor not in suited:
+        raise SensorError("module", f"is for {kind}, not for a {table.sensor}. Check the slot.")
+    if conversion.law != "direct":
+        key = "cold_junction" if conversion.junction is not None else "convert"
+        raise SensorError(key, "can't be used: this module gives °C by itself. Remove the key.")
+    if table.sensor == "current" and kind == "0-10 V":
+        if not table.shunt:
+            raise SensorError("shunt", "is missing. A 0-10 V module reads a current across one.")
+        return 0.0, 10.0 * 1000 / table.shunt
+    return ends

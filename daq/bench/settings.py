@@ -18,7 +18,7 @@ def parse_value(variable: Variable, written: object) -> float:
         known = {str(place): float(place) for place in range(count)}
         known |= _SWITCH if variable.is_condition else {}
         known |= {choice.lower(): float(place) for place, choice in enumerate(variable.choices)}
-        if (value := known.get(text.lower().removesuffix(".0"))) is None:
+        if (value := known.get(text.lower(), known.get(text.removesuffix(".0")))) is None:
             fix = likely_fix(text, variable.choices or ("true", "false"))
             raise ValueError(f"'{text}' is not one of its values.{fix}")
         return value

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import cast, get_args
 
 from thermorig.daq.bench.model import Wire
@@ -11,9 +11,10 @@ from thermorig.daq.bench.schema import Addresses, InstrumentTable, WiredTable
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.files.toml_lines import KeyPath
+from thermorig.drivers.errors import RefusedError
 from thermorig.drivers.modbus.address import parse_address
 from thermorig.drivers.modbus.coupler_modules import MODULES, Module
-from thermorig.drivers.modbus.points import Point, Table
+from thermorig.drivers.modbus.points import Point, Table, encode
 from thermorig.drivers.scpi import cards
 from thermorig.drivers.scpi.measurements import Measurement
 
@@ -50,6 +51,8 @@ class Wiring:
         self._users: dict[tuple[object, ...], str] = {}
         self._measurements: dict[str, list[tuple[Measurement, str, KeyPath]]] = defaultdict(list)
         self._unsound: set[str] = set()
+        self._clashing: set[KeyPath] = set()
+        self._addresses: dict[str, str] = {}
         for name, instrument in self.instruments.items():
             self._check_instrument(name, instrument)
         for name in [name for name, table in self.instruments.items() if table.runs_logic][1:]:
@@ -61,11 +64,20 @@ class Wiring:
             check_name(name)
         with self._document.at(*place, "address"):
             check_address(instrument, instrument.address)
+            # A second set-up would replace the first. A plain Modbus device has none.
+            where = f"{instrument.address.lower()} {instrument.unit_id}"
+            if (
+                instrument.driver != "modbus"
+                and (other := self._addresses.setdefault(where, name)) != name
+            ):
+                raise ValueError(f"is also the address of '{other}'. Correct one of them.")
         allowed = _COMMON_KEYS | _KEYS.get(instrument.driver, {"cards", "backend", "nplc"})
-        for key in instrument.model_fields_set - allowed:
+        for key in sorted(instrument.model_fields_set - allowed):
             self._document.problem(
                 (*place, key), f"a {instrument.driver} has no such key. Remove it."
             )
+        if not self._document.is_whole(*place):
+            self._unsound.add(name)
         key, problems = "cards", []
         if is_logger(instrument):
             problems = cards.check_cards(instrument.driver, instrument.cards)
@@ -88,12 +100,26 @@ class Wiring:
         if name not in self.instruments or name in self._unsound:
             return []
         instrument = self.instruments[name]
+        if instrument.driver != "modbus" and not (instrument.cards or instrument.modules):
+            key = "modules" if instrument.driver == COUPLER else "cards"
+            self._document.problem(
+                ("instruments", name, key), "is missing. List them, slot by slot."
+            )
+            return []
         allowed = get_args(Table) if instrument.driver == "modbus" else ("terminal",)
         given = [key for key in (*get_args(Table), "terminal") if getattr(table, key) is not None]
+        if not all(self._document.is_whole(*place, key) for key in WiredTable.model_fields):
+            return []
         if len(given) != 1 or given[0] not in allowed:
-            self._document.problem(
-                place, f"on '{name}', give exactly one of: {', '.join(allowed)}."
-            )
+            if given or self._document.is_whole(*place):
+                what = allowed[0] if len(allowed) == 1 else f"one of: {', '.join(allowed)}"
+                self._document.problem(place, f"on '{name}', say where it is with just {what}.")
+            return []
+        if idle := _idle_keys(table, given[0], instrument):
+            for key in idle:
+                self._document.problem(
+                    (*place, key), f"means nothing on this {given[0].replace('_', ' ')}. Remove it."
+                )
             return []
         with self._document.at(*place, key := given[0]):
             if instrument.driver == "modbus":
@@ -109,23 +135,28 @@ class Wiring:
         return MODULES[modules[table.module - 1]] if modules and table.module else None
 
     def claim(self, wire: Wire, user: str, place: KeyPath) -> None:
+        if not isinstance(wire.place, Measurement):
+            self.reserve(wire.instrument, wire.place, user, place)
+        elif self.reserve(wire.instrument, wire.place.terminal, user, place):
+            self._measurements[wire.instrument].append((wire.place, user, (*place, "terminal")))
+
+    def reserve(self, instrument: str, where: Place, user: str, place: KeyPath) -> bool:
+        """Whether nothing else is connected there."""
         key: str
         spots: list[tuple[object, ...]]
-        match wire.place:
-            case Point(table=key, address=address) as point:
-                spots = [(key, address + word) for word in range(point.size)]
-            case Measurement(terminal=terminal) as measurement:
-                key, spots = "terminal", [("terminal", terminal)]
+        match where:
+            case Point(table=key, address=address):
+                spots = [(key, address + word) for word in range(where.size)]
+            case int():
+                key, spots = "terminal", [("terminal", where)]
             case (module, terminal):
                 key, spots = "terminal", [("module", module, "terminal", terminal)]
         for spot in spots:
-            if (other := self._users.setdefault((wire.instrument, *spot), user)) != user:
-                where = f"{' '.join(map(str, spot))} of '{wire.instrument}'"
-                clash = f"'{user}' and '{other}' are both on {where}. Move one of them."
-                self._document.problem((*place, key), clash)
-                return
-        if isinstance(wire.place, Measurement):
-            self._measurements[wire.instrument].append((measurement, user, (*place, key)))
+            if (other := self._users.setdefault((instrument, *spot), user)) != user:
+                both = f"'{user}' and '{other}' are both on {' '.join(map(str, spot))}"
+                self._once((*place, key), f"{both} of '{instrument}'. Move one of them.")
+                return False
+        return True
 
     def check_loggers(self) -> None:
         for name, claimed in self._measurements.items():
@@ -134,18 +165,36 @@ class Wiring:
                 logger.driver, logger.cards, measurements
             ):
                 _, user, place = claimed[index]
-                self._document.problem(place, f"'{user}': {problem}")
+                self._once(place, f"'{user}': {problem}")
+
+    def _once(self, place: KeyPath, message: str) -> None:
+        """A row that is out of place is one mistake, however many sensors it has."""
+        if place not in self._clashing:
+            self._clashing.add(place)
+            self._document.problem(place, message)
+
+
+def _idle_keys(table: WiredTable, where: str, instrument: InstrumentTable) -> list[str]:
+    """Those that would be ignored here, while their writer counts on them."""
+    idle = set() if instrument.driver == COUPLER else {"module"}
+    if not where.endswith("register"):
+        idle |= {"format", "word_order"}
+    if where in ("coil", "discrete_input"):
+        idle |= {"scale", "offset"}
+    return sorted(idle & table.model_fields_set)
 
 
 def _numbers(written: Addresses, count: int, stride: int) -> list[int]:
     """A lone number is the first of a row. `"101..104, 110"` lists them."""
-    if isinstance(written, int):
-        return [written + stride * member for member in range(count)]
+    if isinstance(written, int) or re.fullmatch(r"\d{1,6}", str(written)):
+        return [int(str(written)) + stride * member for member in range(count)]
     numbers = written if isinstance(written, list) else []
     for part in written.split(",") if isinstance(written, str) else ():
         if not (ends := re.fullmatch(r"\s*(\d{1,6})\s*(?:(?:\.\.|:|-)\s*(\d{1,6})\s*)?", part)):
-            raise ValueError(f"can't read '{written}'. Write it like \"101..114, 201\".")
+            raise ValueError(f"can't read '{written:.60}'. Write it like \"101..114, 201\".")
         numbers += range(int(ends[1]), int(ends[2] or ends[1]) + 1, stride)[:MOST_CHANNELS]
+        if len(numbers) > 2 * MOST_CHANNELS:
+            break
     if len(numbers) != count:
         raise ValueError(f"lists {len(numbers)} for {count} name(s). Give one for each.")
     return numbers
@@ -161,6 +210,20 @@ def _points(table: WiredTable, key: Table, count: int, instrument: InstrumentTab
         if instrument.runs_logic and not is_bit and address + first.size > instrument.map_base:
             raise ValueError(f"{address} lies in the PLC's own map. Raise its map_base above it.")
     return [Point(key, address, first.format, first.word_order) for address in addresses]
+
+
+def check_fits(wire: Wire, values: Iterable[float]) -> None:
+    """Refuse now what the driver would refuse to write in the middle of a run."""
+    if not isinstance(point := wire.place, Point):
+        return
+    for value in values:
+        try:
+            encode(point, (value - wire.offset) / wire.scale)
+        except RefusedError:
+            fix = (
+                "Use a holding register" if point.format == "bit" else "Change `scale` or `format`"
+            )
+            raise ValueError(f"{value:g} does not fit in {point.place}. {fix}.") from None
 
 
 def _module_terminals(

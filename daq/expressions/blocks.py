@@ -189,6 +189,16 @@ class Previous(Block):
 
 
 @dataclass
+class PreviousReading(Previous):
+    """For a reading or a number, where a 0 or an older value would be made up."""
+
+    value: float = nan
+
+    def remember(self, value: float) -> None:
+        self.value = value
+
+
+@dataclass
 class Pid(Block):
     signature = (
         "setpoint:number measured:number kp:number ti:time=0 td:time=0 "
@@ -215,6 +225,8 @@ class Pid(Block):
         self.last_measured = measured
         error = kp * (setpoint - measured)
         direct = bias + error - kp * td * self.rate
+        # Limits that have been narrowed must not leave it wound up beyond them.
+        self.integral = min(max(self.integral, min(low - bias, 0.0)), max(high - bias, 0.0))
         if ti:
             # It never integrates past a limit, so it leaves the limit as soon as the error turns.
             lowest, highest = min(self.integral, low - direct), max(self.integral, high - direct)
@@ -233,7 +245,7 @@ class Window(Block):
 
     def step(self, dt: float, value: float, time: float) -> float:
         times, values = self.times, self.values
-        if value != value or not time > 0.0:
+        if value - value != 0.0 or not time > 0.0:
             del times[:], values[:]
             return nan
         if dt or not times:
@@ -241,7 +253,8 @@ class Window(Block):
             values.append(value)
         while len(times) > 2 and times[-1] - times[1] + _HAIR_S >= time:
             del times[0], values[0]
-        return self.reduce() if times[-1] - times[0] + _HAIR_S >= time else nan
+        span = times[-1] - times[0]
+        return self.reduce() if span and span + _HAIR_S >= time else nan
 
     def reduce(self) -> float:
         raise NotImplementedError
@@ -282,7 +295,7 @@ class Integral(Average):
         if time:
             return super().step(dt, value, time) * time
         area, self.last = (self.last + value) / 2 * dt, value
-        if area == area:
+        if -inf < area < inf:
             self.total += area
         return self.total + 0.0 * value
 

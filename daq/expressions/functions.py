@@ -2,7 +2,6 @@
 
 import math
 import operator
-import statistics
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -29,9 +28,10 @@ def _guarded(function: Callable[..., Any]) -> Callable[..., float]:
 
     def call(*values: float) -> float:
         try:
-            return nan if any(map(math.isnan, values)) else float(function(*values))
+            result = float(function(*values)) if all(map(math.isfinite, values)) else nan
         except (ArithmeticError, ValueError):
             return nan
+        return result if result - result == 0.0 else nan
 
     return call
 
@@ -79,9 +79,13 @@ def _skipping(scalar: Callable[..., float], vector: Callable[..., Any]) -> Funct
     return Function(on_values, on_columns)
 
 
+def _mean(values: Sequence[float]) -> float:
+    return sum(values) / len(values)
+
+
 def _deviation(values: Sequence[float]) -> float:
-    mean = statistics.fmean(values)
-    return math.sqrt(statistics.fmean([(value - mean) * (value - mean) for value in values]))
+    mean = _mean(values)
+    return math.sqrt(_mean([(value - mean) * (value - mean) for value in values]))
 
 
 def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
@@ -102,7 +106,7 @@ def _first_true(*conditions: float) -> float:
 
 
 def _compare(scalar: Callable[[float, float], float], vector: Callable[..., Any]) -> Function:
-    return Function(scalar, lambda a, b: np.where(np.isnan(a + b), nan, vector(a, b)))
+    return Function(scalar, lambda a, b: np.where(np.isnan(a) | np.isnan(b), nan, vector(a, b)))
 
 
 FUNCTIONS = {
@@ -122,7 +126,7 @@ FUNCTIONS = {
     "min": _across(min, np.min),
     "max": _across(max, np.max),
     "sum": _across(sum, np.sum),
-    "mean": _across(statistics.fmean, np.mean),
+    "mean": _across(_mean, np.mean),
     "std": _across(_deviation, np.std),
     "air_density": _air(air.density, 1, 2),
     "air_cp": Function(air.heat_capacity, air.heat_capacity, (0, 1), in_plc=False),
@@ -134,7 +138,7 @@ FUNCTIONS = {
 GROUPS = {
     "min": _skipping(min, np.nanmin),
     "max": _skipping(max, np.nanmax),
-    "mean": _skipping(lambda values: sum(values) / len(values), np.nanmean),
+    "mean": _skipping(_mean, np.nanmean),
     "std": _skipping(_deviation, np.nanstd),
     "sum": FUNCTIONS["sum"],  # without a member it would be wrong, not just less sure
 }
@@ -146,7 +150,9 @@ _OPERATORS = {
     "GtE": _compare(lambda a, b: 1.0 if a >= b else 0.0 if a < b else nan, np.greater_equal),
     "Eq": _compare(lambda a, b: 1.0 if a == b else 0.0 if a < b or a > b else nan, np.equal),
     "NotEq": _compare(lambda a, b: 0.0 if a == b else 1.0 if a < b or a > b else nan, np.not_equal),
-    "Div": Function(lambda a, b: a / b if b else nan, lambda a, b: _finite(np.divide(a, b))),
+    "Div": Function(
+        lambda a, b: a / b if b else nan, lambda a, b: np.where(b, np.divide(a, b), nan)
+    ),
     "Mod": _plain(operator.mod, np.mod),
     "Pow": _plain(math.pow, np.float_power),
     "And": Function(
@@ -166,6 +172,10 @@ _OPERATORS = {
     "Known": Function(
         lambda x, fallback: x if x == x else fallback,
         lambda x, fallback: np.where(np.isnan(x), fallback, x),
+    ),
+    "State": Function(
+        lambda x, count: x if 0.0 <= x < count and x % 1.0 == 0.0 else nan,
+        lambda x, count: np.where((x >= 0) & (x < count) & (np.mod(x, 1) == 0), x, nan),
     ),
     "Interp": Function(_interpolate, lambda x, xs, ys: np.interp(x, xs, ys, nan, nan)),
     "FirstTrue": Function(_first_true, np.vectorize(_first_true, otypes=[float])),

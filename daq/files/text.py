@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from thermorig.daq.errors import InputError
@@ -38,12 +39,17 @@ def read_text(path: Path, largest_bytes: int) -> str:
     if len(data) > largest_bytes:
         raise InputError(f"{path}: is larger than the limit of {largest_bytes // 10**6} MB.")
     try:
-        text = data.decode(guess_encoding(data))
+        # The line end keeps a last Windows-1252 accent from passing for half a UTF-8 letter.
+        text = data.decode(guess_encoding(data if b"\0" in data else data + b"\n"))
     except UnicodeError:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as plain text, in UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    if re.search("Â[°²³µ·±]|Ã[©¨ª§¤¶¼]", text) and guess_encoding(data) == "cp1252":
+        line = data.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+        cause = "has a character in another encoding than the rest, which is UTF-8"
+        raise InputError(f"{path}:{line}: {cause}. Type this line again.")
+    return text.removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def replace_file(path: Path, data: bytes) -> None:

@@ -20,6 +20,7 @@ _STUCK_REPEATS = 10
 class Converter:
     def __init__(self, conversions: Mapping[str, Conversion]) -> None:
         each = list(conversions.values())
+        self._names = list(conversions)
         places = {name: place for place, name in enumerate(conversions)}
 
         def column(key: str) -> Any:
@@ -44,7 +45,7 @@ class Converter:
         letters = sorted({c.letter for c in each if c.law == "thermocouple"})
         self._thermocouples = [(thermocouple_mv(t), having("thermocouple", t)) for t in letters]
         self._junction_c = np.array(
-            [c.junction if isinstance(c.junction, float) else np.nan for c in each]
+            [c.junction if isinstance(c.junction, int | float) else np.nan for c in each]
         )
         measured = {
             i: places[c.junction] for i, c in enumerate(each) if isinstance(c.junction, str)
@@ -110,18 +111,23 @@ class Converter:
         counted = (raw - self._last_raw)[self._pulses] % self._wraps_at
         # A counter that seems to have gone most of the way round was reset.
         counted[counted > self._wraps_at / 2] = np.nan
+        if now_s <= self._last_s:
+            counted[:] = np.nan
         unknown = self._pulses[np.isnan(counted) & (reasons[self._pulses] == 0)]
         reasons[unknown] = Quality.UNKNOWN
         rates: Floats = counted / (now_s - self._last_s)
         return rates
 
     def save(self) -> dict[str, Any]:
-        arrays = (self._last_raw, self._changed_s, self._repeats)
-        return {"last_s": self._last_s, "arrays": [array.tolist() for array in arrays]}
+        rows = np.column_stack((self._last_raw, self._changed_s, self._repeats)).tolist()
+        return {"last_s": self._last_s, "channels": dict(zip(self._names, rows, strict=True))}
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """By name, so that in an edited bench no channel inherits another's count."""
         self._last_s = state["last_s"]
-        self._last_raw, self._changed_s, self._repeats = map(np.array, state["arrays"])
+        rows = [state["channels"].get(name, (np.nan, 0.0, 0.0)) for name in self._names]
+        columns = np.array(rows, dtype=float).reshape(-1, 3).T.copy()
+        self._last_raw, self._changed_s, self._repeats = columns
 
 
 def _padded(polynomials: Sequence[tuple[float, ...]]) -> Floats:
