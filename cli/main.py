@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from thermorig.cli import benches, run, sim
+from thermorig.cli import benches, export, report, run, sim
 from thermorig.daq.errors import InputError, UnreachableError
 
 BAD_INPUT, UNREACHABLE = 2, 3
@@ -19,7 +19,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, sim.sim, benches.benches, benches.init, benches.check):
+for command in (
+    run.run,
+    sim.sim,
+    benches.benches,
+    benches.init,
+    benches.check,
+    report.report,
+    export.export,
+):
     app.command()(command)
 
 
