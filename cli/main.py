@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from thermorig.cli import benches, export, report, run, sim
+from thermorig.cli import benches, calibrate, export, report, run, sim
 from thermorig.daq.errors import InputError, UnreachableError
 
 BAD_INPUT, UNREACHABLE = 2, 3
@@ -25,6 +25,8 @@ for command in (
     benches.benches,
     benches.init,
     benches.check,
+    calibrate.calibrate,
+    calibrate.recompute,
     report.report,
     export.export,
 ):

@@ -34,7 +34,10 @@ def find_bench(bench: str | Path) -> Path:
 
 def copy_bench(bench: str | Path, folder: Path) -> Path:
     """Copy a bench with its campaigns and diagrams, for editing. Returns the new bench file."""
+    from thermorig.daq.calibration.copies import calibration_files  # keeps `benches` quick
+
     source = find_bench(bench)
+    calibrations = calibration_files(source, BENCH_FILE)
     companions = [*source.parent.glob("campaigns/*"), *source.parent.glob("faults/*")]
     companions += [path for path in source.parent.glob("*") if path.suffix in (".svg", ".toml")]
     try:
@@ -46,6 +49,10 @@ def copy_bench(bench: str | Path, folder: Path) -> Path:
             target.parent.mkdir(exist_ok=True)
             if path != source:
                 shutil.copyfile(path, target)  # without the permissions of a read-only install
-        return Path(shutil.copyfile(source, folder / BENCH_FILE))
+        shutil.copyfile(source, folder / BENCH_FILE)
+        for name, content in calibrations.items():
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+        return folder / BENCH_FILE
     except OSError as error:
         raise InputError(f"{folder}: can't be written: {error.strerror}.") from None

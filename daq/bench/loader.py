@@ -14,6 +14,8 @@ from thermorig.daq.bench.parameters import read_constants, read_parameters
 from thermorig.daq.bench.schema import BenchTable, SiteTable
 from thermorig.daq.bench.statements import Statements
 from thermorig.daq.bench.wiring import Wiring
+from thermorig.daq.calibration.applying import calibrated
+from thermorig.daq.calibration.file import read_calibrations
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.results.declarations import read_results
@@ -71,6 +73,7 @@ def load_bench(bench: str | Path) -> Bench:
             fix = likely_fix(name, (n for n, v in names.variables.items() if v.is_logged))
             document.problem(("key_channels", index), f"unknown channel '{name}'.{fix}")
     results = {} if _rest_on_a_fault(top.results, document, names) else top.results
+    errors = (*channels.errors, *constant_errors)
     loaded = Bench(
         path=document.path,
         text=document.text,
@@ -91,12 +94,14 @@ def load_bench(bench: str | Path) -> Bench:
         outputs=outputs.outputs,
         statements=tuple(statements.done.values()),
         results=read_results(document, results, names.variables, names.symbols, {}),
-        errors=(*channels.errors, *constant_errors),
+        errors=errors,
+        declared_errors=errors,
     )
     if [table.driver for table in wiring.instruments.values() if table.runs_logic] == ["modbus"]:
         _check_plc_can_run(loaded, document, names)
+    calibrations = read_calibrations(document, top.calibration)
     document.raise_problems()
-    return loaded
+    return calibrated(loaded, calibrations)
 
 
 def _rest_on_a_fault(results: Mapping[str, object], document: Document, names: Names) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from thermorig.daq.bench.schema import InstrumentTable, SiteTable
+from thermorig.daq.calibration.file import Calibration
 from thermorig.daq.durations import format_duration
 from thermorig.daq.expressions.compiler import Symbol
 from thermorig.daq.expressions.program import Statement
@@ -157,6 +158,10 @@ class Bench:
     """Logic and derived channels, each after what it uses."""
     results: Mapping[str, Result]
     errors: tuple[ErrorSource, ...]
+    """Those left in the readings, once calibrated."""
+    declared_errors: tuple[ErrorSource, ...]
+    """Those of the sensors themselves, by their accuracies."""
+    calibrations: tuple[Calibration, ...] = ()
 
     @property
     def name(self) -> str:

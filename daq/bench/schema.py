@@ -88,6 +88,7 @@ class BenchTable(Table):
     logic_cycle: Period | None = None
     timezone: Annotated[str, AfterValidator(check_zone)] = "UTC"
     key_channels: list[str] = Field(default_factory=list)
+    calibration: Names = Field(default_factory=list)
     site: dict[str, Any] = Field(default_factory=dict)
     sim: dict[str, Any] = Field(default_factory=dict)
     instruments: dict[str, Any] = Field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""From a bath test to a calibration file, and from that file to a bench."""

@@ -7,15 +7,26 @@ from typing import Any
 from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.bench.model import Bench
-from thermorig.daq.results.declarations import Result
+from thermorig.daq.calibration.copies import with_copies
+from thermorig.daq.files.document import Document
+from thermorig.daq.results.declarations import Result, read_results
+
+CAMPAIGN_FILE = "campaign.toml"
 
 
 def bench_files(bench: Bench) -> dict[str, bytes]:
     """As they were when it was loaded, by their path in the run folder."""
-    return {BENCH_FILE: bench.text.encode()}
+    text, calibrations = with_copies(bench.text, bench.calibrations)
+    return {**calibrations, BENCH_FILE: text.encode()}
 
 
 def load_definition(folder: Path, info: Mapping[str, Any]) -> tuple[Bench, Mapping[str, Result]]:
     """The run's bench, and the results that it declares."""
     bench = load_bench(folder / BENCH_FILE)
-    return bench, bench.results
+    if "campaign" not in info:
+        return bench, bench.results
+    document = Document(folder / CAMPAIGN_FILE)
+    own = document.data.get("results", {})
+    results = read_results(document, own, bench.variables, bench.symbols, bench.results)
+    document.raise_problems()
+    return bench, results

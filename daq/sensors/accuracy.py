@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -21,13 +22,22 @@ class ErrorSource:
     """A rectangular distribution's half-width, or two standard deviations of a normal one."""
     is_relative: bool = False
     distribution: Distribution = "rectangular"
+    limits: Callable[[Any], Any] | None = None
+    """Gives the limit at each value, where `limit` holds only over a range."""
 
     @property
     def deviation(self) -> float:
         return self.limit / (math.sqrt(3) if self.distribution == "rectangular" else 2.0)
 
+    def limit_at(self, values: Any) -> Any:
+        if self.limits:
+            return self.limits(values)
+        return self.limit * abs(values) if self.is_relative else self.limit
+
     def applied(self, values: Any, deviations: float) -> Any:
         """The values as they would read with this error."""
+        if self.limits:
+            return values + deviations * self.deviation * self.limits(values) / self.limit
         return values + deviations * self.deviation * (values if self.is_relative else 1.0)
 
 

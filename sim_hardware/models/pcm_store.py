@@ -7,6 +7,7 @@ from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.models.pcm_store_info import (
     PCM_STORE,
     PROBE_LEVELS,
+    THERMOCOUPLES,
     PcmStoreSettings,
 )
 from thermorig.sim_hardware.models.stepped import SteppedModel
@@ -48,7 +49,7 @@ class LaboratoryStore(SteppedModel):
         )
         self._probes = _place_probes(self._store)
         self._energy_at_start = self._store.network.energy
-        self.commands["bath"] = self.signals["t_outlet"] = t_start
+        self.commands["bath"] = self.signals["true_t_outlet"] = t_start
         for level in PROBE_LEVELS:
             self.signals[f"t_ambient_{level}"] = settings.ambient_temperature
         self._publish()
@@ -83,11 +84,11 @@ class LaboratoryStore(SteppedModel):
         seconds = step / self._substeps
         for _ in range(self._substeps):
             # The hot wire is downstream, so it measures a volume of outlet air.
-            rate = air.capacity_rate(flow_m3h, signals["t_outlet"])
-            signals["t_outlet"], from_room = self._store.advance(
+            rate = air.capacity_rate(flow_m3h, signals["true_t_outlet"])
+            signals["true_t_outlet"], from_room = self._store.advance(
                 seconds, flux, rate, t_inlet, settings.ambient_temperature
             )
-            signals["true_e_air"] += rate * (signals["t_outlet"] - t_inlet) * seconds
+            signals["true_e_air"] += rate * (signals["true_t_outlet"] - t_inlet) * seconds
             signals["true_e_env"] += from_room * seconds
         signals["true_e_wall"] += flux * _FILM_AREA * step
         self._publish()
@@ -103,7 +104,10 @@ class LaboratoryStore(SteppedModel):
     def _publish(self) -> None:
         signals = self.signals
         self._probes.read_into(signals, self._store.network.temperatures)
-        signals["t_inlet"] = self._bath.value
+        signals["t_inlet"] = signals["t_bath"] = self._bath.value
+        signals["t_outlet"] = signals["true_t_outlet"]
+        if self._settings.probes_in_bath:
+            signals.update(dict.fromkeys(THERMOCOUPLES, self._bath.value))
         signals["flow"] = self._flow_m3h(self._fan.value)
         signals["true_enthalpy"] = self._store.network.energy - self._energy_at_start
 
