@@ -15,7 +15,9 @@ def calibrate(
         Path, typer.Argument(metavar="RUN_OR_TABLE", help="A bath run, or a table of readings.")
     ],
     reference: Annotated[str, typer.Option(metavar="CHANNEL", help="The reference probe.")],
-    more_channels: Annotated[list[str] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more_channels: Annotated[
+        list[str] | None, typer.Argument(metavar="[PATTERN]", hidden=True)
+    ] = None,
     channels: Annotated[
         list[str] | None,
         typer.Option(metavar="PATTERN ...", help="Such as 't_pcm_*'; else all in the same unit."),

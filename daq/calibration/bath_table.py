@@ -40,8 +40,9 @@ def read_columns(
     cells = {}
     for place, name in enumerate(names):
         column = [(line, row[place]) for line, row in table.rows]
-        # A column without a single number holds remarks or times.
-        if name and (name == reference or any(_readings(table, cell) for _, cell in column)):
+        filled = [cell for _, cell in column if not _BLANK.fullmatch(cell)]
+        is_text = filled and not any(_readings(table, cell) for cell in filled)  # remarks, times
+        if name and (name == reference or not is_text):
             cells[name] = [_checked(path, table, name, line, cell) for line, cell in column]
     _fill_down(cells[reference])
     columns: dict[str, list[float]] = {name: [] for name in cells}
@@ -55,6 +56,9 @@ def read_columns(
 
 def _readings(table: Delimited, cell: str) -> list[float] | None:
     """A cell may list several, with spaces between."""
+    cell = cell.replace("°C", "")
+    if not cell:
+        return None
     for parts in ([cell], cell.split()):
         with suppress(ValueError):
             return [n if abs(n) < _OVERLOAD else nan for n in map(table.number, parts)]

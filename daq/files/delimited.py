@@ -66,7 +66,9 @@ def read_delimited(path: Path) -> Delimited:
     names, units = map(list, zip(*map(_name_and_unit, header), strict=True))
     if _is_units(body[0][1]):
         for column, cell in enumerate(body.pop(0)[1][: len(units)]):
-            units[column] = cell[1:-1] if re.fullmatch(r"\(.*\)|\[.*\]", cell) else cell
+            unit = cell[1:-1] if re.fullmatch(r"\(.*\)|\[.*\]", cell) else cell
+            units[column] = units[column] or unit
+    units = ["" if unit == "-" else unit for unit in units]
     body = [row for row in body if _trimmed(row[1]) != _trimmed(header)]
     width = len(_trimmed(header))
     _check_widths(path, body, width, separator)
@@ -115,7 +117,12 @@ def _find_header(rows: list[Row]) -> int | None:
         if is_data and header is not None and len(cells) > 1:
             body = rows[place:]
             return header if 2 * sum(len(row) > 1 for _, row in body) >= len(body) else None
-        if not is_data and len(filled[place]) > 1 and (header is None or not _is_units(cells)):
+        if is_data or len(filled[place]) < 2:
+            continue
+        # "n/a, 14.6" under two names is a row of values that begins badly.
+        has_values = any(map(_VALUE.match, filled[place]))
+        fits = header is not None and len(_trimmed(cells)) <= len(_trimmed(rows[header][1]))
+        if header is None or not (_is_units(cells) or (has_values and fits)):
             header = place
     return None
 
@@ -144,7 +151,7 @@ def _check_widths(path: Path, body: list[Row], width: int, separator: str) -> No
         else:
             continue
         count = len(cells) if len(cells) < width else len(_trimmed(cells))
-        raise InputError(f"{path}:{line}: has {count} cells for {width} column names. {fix}")
+        raise InputError(f"{path}:{line}: has {count} cell(s) for {width} column names. {fix}")
 
 
 def _decimal_mark(path: Path, body: list[Row], separator: str) -> str:

@@ -41,13 +41,18 @@ def test_rows_know_their_line_and_keep_blank_cells(tmp_path):
     assert table.number("14,702") == 14.702
 
 
+def test_a_bad_first_value_does_not_make_its_row_the_header(tmp_path):
+    table = read(tmp_path, "a,b [-]\n#N/A,1\n2,3\n")
+    assert (table.names, table.units, len(table.rows)) == (["a", "b"], ["", ""], 2)
+
+
 @pytest.mark.parametrize(
     ("text", "told"),
     [
         ("a;b\n1;950\n2;1,234\n", ":3: '1,234' could have decimals or thousands"),
         ('a,b\n1,"1,234"\n', ":2: '1,234' could"),
-        ("a,b,c\n1,2,3\n4,5\n", ":3: has 2 cells for 3"),
-        ("a,b\n1,2\n3,4,5\n", ":3: has 3 cells for 2"),
+        ("a,b,c\n1,2,3\n4,5\n", ":3: has 2 cell.s. for 3"),
+        ("a,b\n1,2\n3,4,5\n", ":3: has 3 cell.s. for 2"),
         ('a,b\n1,"2\n3,4\n', ":2: a quote"),
         ("a,a\n1,2\n", ":1: two columns"),
         ("1,2\n3,4\n", ":1: no table"),

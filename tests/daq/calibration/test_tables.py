@@ -113,9 +113,11 @@ def test_a_fit_does_not_mark_its_own_work(table):
 
 
 def test_a_sensor_outside_the_bath_is_left_out(table):
-    text = bath([10, 20, 30], time=float, a=skewed, room=lambda level: 20 + level / 100)
+    text = bath(
+        [10, 20, 30], time=float, a=skewed, room=lambda level: 20 + level / 100, dead=lambda _: ""
+    )
     outcome = calibrate(read(table("# Simulated\n" + text)), 1)
-    assert (list(outcome.sensors), list(outcome.left_out)) == (["a"], ["room"])
+    assert (list(outcome.sensors), list(outcome.left_out)) == (["a"], ["room", "dead"])
     assert outcome.heading.simulated
 
 
