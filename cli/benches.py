@@ -1,7 +1,9 @@
 """`thermorig benches`, `init` and `check`."""
 
 import json
+import math
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,15 +51,20 @@ def init(
 
 def check(
     bench: options.BenchArgument,
+    campaign: options.CampaignArgument = None,
     show_map: Annotated[bool, typer.Option("--map", help="List the PLC's registers.")] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Validate a bench file. No hardware is touched."""
+    """Validate a bench and a campaign, and print the plan. No hardware is touched."""
+    from thermorig.control.campaign.loader import load_campaign
+    from thermorig.control.campaign.outline import outline
+    from thermorig.control.campaign.plan import total_duration_s
     from thermorig.control.register_map import RegisterMap
     from thermorig.daq.bench.loader import load_bench
     from thermorig.daq.durations import format_duration
 
     loaded = load_bench(bench)
+    plan = load_campaign(loaded, campaign) if campaign else None
     layout = RegisterMap(loaded) if loaded.plc else None
     if show_map and not layout:
         raise InputError(f"--map: no instrument of {loaded.path} has runs_logic = true.")
@@ -71,10 +78,19 @@ def check(
     for name, table in loaded.instruments.items():
         sensors = sum(channel.wire.instrument == name for channel in loaded.channels.values())
         logic = ", runs the logic" if table.runs_logic else ""
-        print(f"  {name}: {table.driver} at {table.address}, {sensors} sensors{logic}")
+        outputs = sum(output.wire.instrument == name for output in loaded.outputs.values())
+        wired = f"{sensors} sensors, {outputs} outputs{logic}"
+        print(f"  {name}: {table.driver} at {table.address}, {wired}")
     kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items())
     print(f"  {len(loaded.logged)} channels every {format_duration(loaded.scan_period_s)}: {kinds}")
-    _note_rehearsal(loaded)
+    _note_rehearsal(loaded, plan.sim if plan else {})
+    if plan:
+        print(f"{plan.path}: OK. {plan.title}", *outline(plan, loaded), sep="\n")
+        shortest_s, longest_s = total_duration_s(plan.steps + plan.final_steps)
+        told["duration"] = {
+            "min": shortest_s,
+            "max": longest_s if math.isfinite(longest_s) else None,
+        }
     if show_map and layout:
         for name, point in layout.listing(loaded):
             print(f"{point.table:17}{point.address:6}  {point.format:8} {name}")
@@ -82,12 +98,12 @@ def check(
         print(json.dumps(told))
 
 
-def _note_rehearsal(bench: "Bench") -> None:
+def _note_rehearsal(bench: "Bench", settings: Mapping[str, object]) -> None:
     """A bench that its model no longer fits is still good for the real rig."""
     from thermorig.lab.model_check import check_simulation
 
     try:
-        check_simulation(bench, {})
+        check_simulation(bench, settings)
     except InputError as error:
         print("  It can't be rehearsed with --sim as it is:")
         print("\n".join(f"    {problem}" for problem in error.problems))

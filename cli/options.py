@@ -12,6 +12,10 @@ from thermorig.daq.errors import InputError
 BenchArgument = Annotated[
     str, typer.Argument(metavar="BENCH", help="A bundled bench, a bench file or its folder.")
 ]
+CampaignArgument = Annotated[
+    str | None,
+    typer.Argument(metavar="[CAMPAIGN]", help="A file, or a name in the bench's campaigns/."),
+]
 Json = Annotated[bool, typer.Option("--json", help="End standard output with one JSON object.")]
 Settings = Annotated[
     list[str] | None,

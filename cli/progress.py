@@ -5,6 +5,7 @@ import time
 from collections import deque
 from contextlib import suppress
 from datetime import timedelta
+from functools import cached_property
 from threading import Event as Flag
 from threading import Thread
 
@@ -15,6 +16,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from thermorig.control.campaign.plan import total_duration_s
 from thermorig.daq.durations import format_duration
 from thermorig.daq.events import Event
 from thermorig.daq.quality import LABELS
@@ -27,7 +29,7 @@ _LOG_LINE_S = 600.0
 
 class Progress:
     def __init__(self, session: Session, duration_s: float) -> None:
-        self._session, self._duration_s = session, duration_s
+        self._session, self._limit_s = session, duration_s
         self._console = Console(stderr=True, highlight=False)
         self._news: deque[Event] = deque(maxlen=200)
         self._done = Flag()
@@ -61,6 +63,8 @@ class Progress:
                 while self._news:
                     event = self._news.popleft()
                     self._print(f"{self._local(event.at_s)}  {event.message}")
+                    if event.kind == "prompt" and session.runner and session.runner.prompt:
+                        self._print("Press Enter to go on, or type no to abort.")
                 if console.is_terminal:
                     live.update(self._panel(), refresh=True)
                 elif time.monotonic() > next_line_s or int(10 * self._share()) > tenths:
@@ -77,6 +81,15 @@ class Progress:
         total = 1.0 if 0 < self._duration_s < math.inf else None
         row.add_row(ProgressBar(total, self._share(), width=24), Text(self._position()))
         return Group(row, Columns(self._key_values(), padding=(0, 3)))
+
+    @cached_property
+    def _duration_s(self) -> float:
+        """Infinite while a campaign's length is not known."""
+        runner = self._session.runner
+        if runner is None:
+            return self._limit_s
+        shortest_s, longest_s = total_duration_s(runner.campaign.steps)
+        return min(self._limit_s, longest_s if longest_s == shortest_s else math.inf)
 
     def _at_s(self) -> float:
         scan = self._session.experiment.last_scan

@@ -29,8 +29,8 @@ def sim(
 ) -> None:
     """Serve only the simulated hardware, on loopback, until Ctrl-C."""
     from thermorig.daq.bench.loader import load_bench
+    from thermorig.lab.request import split_settings
     from thermorig.lab.serving import keep_time
-    from thermorig.lab.session import split_settings
     from thermorig.lab.simulation import SimOptions, Simulation
 
     loaded = load_bench(bench)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -12,18 +11,25 @@ from rich.text import Text
 from thermorig.daq.results.evaluation import Balance, balance_as_json, run_balance
 from thermorig.daq.results.periods import Period
 from thermorig.daq.results.wording import format_coverage, format_estimate
-from thermorig.daq.runs.reader import open_run
+from thermorig.daq.runs.reader import Run
 
 _NAME_WIDTH, _COLUMN_WIDTH = 26, 17
+_MOST_PERIODS = 31
 
 
-def print_summary(folder: Path, *, as_json: bool) -> None:
-    run = open_run(folder)
+def print_summary(run: Run, *, as_json: bool) -> None:
+    folder = run.folder
     balance, info = run_balance(run), run.info
     console = Console(highlight=False)
     simulated = " (simulated)" if info["simulated"] else ""
+    days = {(period.start, period.end) for period in balance if period.kind == "day"}
     for kind, title in (("day", "Daily balance"), ("step", "Balance by step")):
         periods = [period for period in balance if period.kind == kind and period.hours]
+        if kind == "step" and days >= {(period.start, period.end) for period in periods}:
+            continue
+        if len(periods) > _MOST_PERIODS:
+            print(f"{title}: the last {_MOST_PERIODS} of {len(periods)}. The report has them all.")
+            periods = periods[-_MOST_PERIODS:]
         across = max((console.width - _NAME_WIDTH) // _COLUMN_WIDTH, 1)
         for first in range(0, len(periods), across):
             console.print(
@@ -34,12 +40,23 @@ def print_summary(folder: Path, *, as_json: bool) -> None:
         print("± is the 95 % interval from the declared accuracies.")
     if any(0 < estimate.coverage < 1 for estimate in estimates):
         print("(%) is the share of the period that had readings. Gaps are left out, not filled.")
-    print(f"Run {info['status']}{simulated}: {info['scans']} scans in {folder}")
+    checks = run.events[run.events["kind"] == "check"]
+    for message in checks.loc[checks["new"] == 0, "message"]:
+        print(message)
+    if len(checks):
+        print(f"{int(checks['new'].sum())} of {len(checks)} checks passed.")
+    reason = f" ({info['reason']})" if "reason" in info else ""
+    scans = f"{info['scans']}{' simulated' if info['simulated'] else ''} scans"
+    print(f"Run {info['status']}{reason}: {scans} in {folder}")
     if as_json:
-        told = {"run": str(folder), "status": info["status"], "scans": info["scans"]}
-        print(
-            json.dumps(told | {"simulated": info["simulated"], "results": balance_as_json(balance)})
-        )
+        told = {
+            "run": str(folder),
+            **{key: info.get(key) for key in ("status", "reason", "scans", "simulated")},
+        }
+        told["checks"] = [
+            {"step": c["source"], **json.loads(c["details"])} for c in checks.to_dict("records")
+        ]
+        print(json.dumps(told | {"results": balance_as_json(balance)}))
 
 
 def _table(balance: Balance, periods: Sequence[Period], title: str) -> Table:
@@ -52,11 +69,13 @@ def _table(balance: Balance, periods: Sequence[Period], title: str) -> Table:
         length = "" if period.kind == "day" and period.hours == 24 else f"\n{period.hours:.3g} h"
         table.add_column(Text(period.name + length), justify="right", overflow="fold")
     for name, first in balance[periods[0]].items():
-        cells = []
+        cells, row = [], [each[name] for p, each in balance.items() if p.kind == periods[0].kind]
         for estimate in (balance[period][name] for period in periods):
             gap = f" ({format_coverage(estimate.coverage)})" if 0 < estimate.coverage < 1 else ""
             cells.append(
-                Text(format_estimate(estimate) + gap, "yellow" if estimate.coverage < 1 else "")
+                Text(
+                    format_estimate(estimate, row) + gap, "yellow" if estimate.coverage < 1 else ""
+                )
             )
         table.add_row(Text(name), Text(first.unit), *cells)
     return table

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -13,6 +12,7 @@ from thermorig.daq.clock import Clock
 from thermorig.daq.events import Event
 from thermorig.daq.expressions.program import Program
 from thermorig.daq.scanning.scanner import Scanner
+from thermorig.daq.scanning.watch import local_hour
 
 
 class Controller:
@@ -52,8 +52,7 @@ class Controller:
         self._last_s = max(at_s, self._last_s or 0.0)
         values, slots = self._values, self._slots
         values[slots["elapsed"]] = at_s
-        local = (self._clock.start + timedelta(seconds=at_s)).astimezone(self._bench.zone)
-        values[slots["hour"]] = local.hour + local.minute / 60 + local.second / 3600
+        values[slots["hour"]] = local_hour(self._clock.start, at_s, self._bench.zone)
         self._program.cycle(dt_s)
         for name, old in self._tracked.items():
             if (new := values[slots[name]]) != old:
@@ -68,7 +67,9 @@ class Controller:
                 )
         self._send({name: values[slots[name]] for name in self._outputs}, at_s)
 
-    def apply(self, changes: Mapping[str, float], who: str, at_s: float) -> None:
+    def apply(
+        self, changes: Mapping[str, float], who: str, at_s: float, *, quietly: bool = False
+    ) -> None:
         """`changes` have been checked. They act at once, without waiting for the next cycle."""
         if changes.get(SAFE_MODE):  # lifting it later should not bring old overrides back
             changes = {**changes, **{a.manual: 0.0 for a in self._bench.actuators.values()}}
@@ -77,7 +78,8 @@ class Controller:
         for name, value in changes.items():
             if name not in self._held_elsewhere:
                 self._values[self._slots[name]] = value
-        self._log_changes(before, who, at_s)
+        if not quietly:
+            self._log_changes(before, who, at_s)
         self._send(changes, at_s)
         if self.drives_outputs and self._last_s is not None and self.settings != before:
             self.cycle(at_s)

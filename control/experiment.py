@@ -50,7 +50,9 @@ class Experiment:
         self.readings = Readings(bench, {name: link.slots for name, link in links.items()})
         self.controller = Controller(bench, self.readings.values, clock, self.scanner, self._record)
         self.followers: list[Callable[[Scan], None]] = []
-        """Each is given every scan, once it is in the journal."""
+        """Each is given every scan once it is in the journal, and may act on it."""
+        self.viewers: list[Callable[[Scan], None]] = []
+        """Given it last, when what the followers did is in the journal too. They must be quick."""
         self.listeners: list[Callable[[Event], None]] = []
         self.parts: dict[str, Stateful] = {
             "controller": self.controller,
@@ -127,12 +129,16 @@ class Experiment:
             with suppress(Empty):
                 self._inbox.get(timeout=wait_s)()
 
+    def idle(self) -> None:
+        """Take commands for a moment, without letting a virtual clock move."""
+        with suppress(Empty):
+            self._inbox.get(timeout=_LONGEST_WAIT_S)()
+
     def settle(self, patience_s: float = 10.0) -> None:
         """Wait until what was sent to the instruments has arrived, or failed."""
         deadline = time.monotonic() + patience_s
         while self.scanner.is_busy and time.monotonic() < deadline:
-            with suppress(Empty):
-                self._inbox.get(timeout=_LONGEST_WAIT_S)()
+            self.idle()
         self.commit()
 
     def commit(self, *, checkpoint: bool = False) -> None:
@@ -219,3 +225,5 @@ class Experiment:
             follower(scan)
         if self._events or time.monotonic() >= self._checkpoint_due:
             self.commit(checkpoint=True)
+        for viewer in self.viewers:
+            viewer(scan)

@@ -26,7 +26,8 @@ class Column:
 class Table:
     def __init__(self, run: Run, selection: Selection) -> None:
         self.run, self.selection = run, selection
-        self.columns = [Column("step", "step", "data", "last")] if "campaign" in run.info else []
+        has_steps = "step" in run.read(None, end=pd.Timestamp(0, tz="UTC")).columns
+        self.columns = [Column("step", "step", "data", "last")] if has_steps else []
         request = selection.request
         for name in selection.channels:
             channel = run.info["channels"][name]

@@ -68,7 +68,7 @@ def resample(
 def _finished(
     frames: Iterable[pd.DataFrame], rules: Mapping[Any, Rule], intervals: Intervals
 ) -> Iterator[pd.DataFrame]:
-    """Sums, counts and last values by interval. The latest waits: it may go on in the next frame."""
+    """Sums, counts and last values by interval. The latest may go on in the next frame."""
     lasts = [key for key, rule in rules.items() if rule == "last"]
     summed = [key for key in rules if key not in lasts]
     held = None

@@ -1,84 +1,53 @@
 """One run, from connecting to the instruments to sealing its folder."""
 
-import time
-from collections.abc import Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+import math
+from contextlib import ExitStack, suppress
 
+from thermorig.control.campaign.junit import JUNIT_FILE, junit_xml
+from thermorig.control.campaign.plan import Campaign
+from thermorig.control.campaign.runner import CampaignRunner
 from thermorig.control.experiment import Experiment
-from thermorig.control.links.factory import resolve_addresses
 from thermorig.daq.bench.model import Bench
-from thermorig.daq.bench.schema import check_period
-from thermorig.daq.bench.settings import parse_settings
 from thermorig.daq.clock import Clock, WallClock
-from thermorig.daq.durations import parse_duration
 from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
 from thermorig.daq.runs.definition import bench_files
 from thermorig.daq.runs.manifest import describe_run
-from thermorig.daq.runs.writer import check_free, create_run
-from thermorig.lab.simulation import SimOptions, Simulation
-
-
-@dataclass(frozen=True)
-class Request:
-    """What was asked for, as it was written."""
-
-    out: Path | None = None
-    settings: Mapping[str, object] = field(default_factory=dict)
-    """Parameters, modes, `scan_period`, and the model's settings as `sim.NAME`."""
-    addresses: Mapping[str, str] = field(default_factory=dict)
-    sim: SimOptions | None = None
-
-
-def split_settings(written: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:
-    """Those of the bench, and those of the model without their `sim.`."""
-    model = {name[4:]: value for name, value in written.items() if name.startswith("sim.")}
-    return {name: value for name, value in written.items() if not name.startswith("sim.")}, model
+from thermorig.daq.runs.reader import open_run
+from thermorig.daq.runs.writer import create_run
+from thermorig.lab.request import Request, check_request
+from thermorig.lab.simulation import Simulation
 
 
 class Session:
     """All input is checked before any hardware is touched, and hardware before a folder is made."""
 
-    def __init__(self, bench: Bench, request: Request) -> None:
-        self.bench = bench
-        self.folder = request.out or _unused_folder(bench)
-        check_free(self.folder)
-        settings, model_settings = split_settings(request.settings)
-        try:
-            period_s = check_period(
-                parse_duration(settings.pop("scan_period", bench.scan_period_s))
-            )
-        except ValueError as error:
-            raise InputError(f"scan_period: {error}") from None
-        parse_settings(bench, settings)
-        addresses = resolve_addresses(bench, request.addresses)
-        if request.sim and request.addresses:
-            raise InputError("A simulated run has its own instruments. Drop --address or --sim.")
-        if model_settings and not request.sim:
-            raise InputError(f"sim.{min(model_settings)}: sets the model, so it needs --sim.")
-
+    def __init__(self, bench: Bench, request: Request, who: str = "command line") -> None:
+        checked = check_request(bench, request)
+        self.bench, self.folder = bench, checked.folder
         self.simulation: Simulation | None = None
+        self.runner: CampaignRunner | None = None
         with ExitStack() as opened:
             clock: Clock = WallClock()
-            if request.sim:
-                options = replace(request.sim, settings={**request.sim.settings, **model_settings})
-                self.simulation = simulation = Simulation(bench, options)
+            addresses = checked.addresses
+            if checked.sim:
+                self.simulation = simulation = Simulation(bench, checked.sim)
                 clock, addresses = simulation.clock, simulation.rig.serve(in_lockstep=True)
                 opened.callback(simulation.rig.close)
-            self.experiment = experiment = Experiment(bench, clock, addresses, period_s)
+            self.experiment = experiment = Experiment(
+                bench, clock, addresses, checked.scan_period_s
+            )
             opened.callback(experiment.scanner.close)
             identities = experiment.scanner.connect()
 
             clock.begin()
-            manifest = describe_run(bench, clock.start, period_s)
+            manifest = describe_run(bench, clock.start, checked.scan_period_s)
+            manifest["has_steps"] = bool(checked.campaign or request.has_steps)
             manifest["instruments"] = {
                 name: {"address": addresses[name], "identity": identity}
                 for name, identity in identities.items()
             }
-            manifest["settings"] = settings
+            manifest["settings"] = checked.settings
             if self.simulation:
                 manifest |= {"simulated": True, "simulation": self.simulation.description}
                 experiment.parts["rig"] = self.simulation.rig
@@ -86,26 +55,80 @@ class Session:
             experiment.record_to(self.writer)
             how = "on simulated hardware" if self.simulation else "on real hardware"
             experiment.log(Event("run", "host", f"Run started {how}"))
-            experiment.set(settings, "command line")
+            experiment.set(checked.settings, who)
+            if checked.campaign:
+                self.start_campaign(checked.campaign, answer_yes=request.answer_yes)
             self._opened = opened.pop_all()
 
-    def close(self, status: str, reason: str = "", **closing: Any) -> None:
-        """Leave the rig safe and the run complete."""
-        experiment = self.experiment
+    def start_campaign(self, campaign: Campaign, *, answer_yes: bool) -> None:
+        if self.runner:
+            raise InputError("A run holds one campaign. Open the bench again for the next.")
+        described = {
+            "title": campaign.title,
+            "description": campaign.description,
+            "file": campaign.path.name,
+        }
+        self.writer.keep(campaign.files, campaign=described)
+        self.runner = CampaignRunner(campaign, self.experiment, self.folder, answer_yes=answer_yes)
+        self.experiment.parts["campaign"] = self.runner
+        self.experiment.followers.append(self.runner.follow)
+        self.runner.start()
+
+    def run(self, duration_s: float = math.inf) -> None:
+        """To the end of the campaign or of `duration_s`, or until interrupted; then close."""
+        experiment, runner = self.experiment, self.runner
+        try:
+            experiment.advance(
+                duration_s, lambda: bool(runner and runner.is_done and experiment.last_scan)
+            )
+        except InputError as error:
+            self.close(str(error), status="aborted")
+            raise
+        except BaseException as error:
+            self.close(repr(error), status="crashed")
+            raise
+        if experiment.interruption:
+            self.close(experiment.interruption, status="" if runner else "stopped")
+        elif runner and not runner.is_done:
+            self.close("its time was up", status="stopped")
+        else:
+            self.close()
+
+    def close(self, reason: str = "", *, status: str = "") -> None:
+        """Leave the rig safe and the run complete. A campaign under way is aborted for `reason`."""
+        experiment, runner = self.experiment, self.runner
         with self._opened:
             try:
+                if runner and not runner.is_done:
+                    self._wind_down(
+                        runner, reason or "the run was closed", can_scan=status != "crashed"
+                    )
                 experiment.settle()
                 experiment.commit(checkpoint=True)
             finally:
+                if runner and (not status or (status == "stopped" and runner.failures)):
+                    status = (
+                        "aborted"
+                        if runner.abort_reason and not status
+                        else "failed"
+                        if runner.failures
+                        else ""
+                    )
+                status, reason = status or "completed", (runner and runner.abort_reason) or reason
                 experiment.controller.let_go(experiment.now_s)
                 experiment.log(
                     Event("run", "host", f"Run {status}{': ' if reason else ''}{reason}")
                 )
                 experiment.settle()
-            self.writer.close(status, **closing)
+                self.writer.close(status, **({"reason": reason} if reason else {}))
+        if runner:
+            self.writer.keep({JUNIT_FILE: junit_xml(open_run(self.folder), runner.campaign)})
 
-
-def _unused_folder(bench: Bench) -> Path:
-    stem = f"{bench.name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    names = (stem if count == 1 else f"{stem}-{count}" for count in range(1, 10_000))
-    return next(path for name in names if not (path := Path("runs", name)).exists())
+    def _wind_down(self, runner: CampaignRunner, reason: str, *, can_scan: bool) -> None:
+        """Run `finally`, unless a second interruption cuts it short."""
+        self.experiment.interruption = ""
+        runner.abort(reason)
+        if can_scan:
+            with suppress(InputError):  # the model may be what has given up
+                self.experiment.advance(is_done=lambda: runner.is_done)
+        runner.abort(self.experiment.interruption or reason)

@@ -11,7 +11,8 @@ from pathlib import Path
 from thermorig.daq import InputError, open_run
 from thermorig.daq.bench.library import copy_bench
 from thermorig.daq.bench.loader import load_bench
-from thermorig.lab.session import Request, Session
+from thermorig.lab.request import Request
+from thermorig.lab.session import Session
 from thermorig.lab.simulation import SimOptions
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -104,7 +105,7 @@ def rehearsal(bench, out, settings=None, **sim):
     try:
         yield session
     finally:
-        session.close("completed")
+        session.close()
 
 
 def rehearse(bench, out, duration_s, settings=None, **sim):

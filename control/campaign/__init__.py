@@ -1,0 +1,1 @@
+"""Test protocols as files: checked whole, then run a scan at a time."""

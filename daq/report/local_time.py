@@ -21,5 +21,5 @@ def utc_offsets(start: pd.Timestamp, end: pd.Timestamp, zone: ZoneInfo) -> list[
     offsets_s = (wall - moments.tz_localize(None)).total_seconds().to_numpy(float)
     return [
         [(moments[place] - start).total_seconds(), offsets_s[place]]
-        for place in np.flatnonzero(np.diff(offsets_s, prepend=np.inf))
+        for place in np.flatnonzero(np.diff(offsets_s, prepend=np.inf)).tolist()
     ]

@@ -66,6 +66,8 @@ class Losses:
     holes: list[tuple[pd.Timestamp, pd.Timestamp]] = field(default_factory=list)
     """The first few stretches with no rows at all, by the scans on either side."""
     hole_count: int = 0
+    sensors: int = 0
+    """How many measured channels lack a reading. Logic is unknown at first on a sound rig too."""
 
     @property
     def channels(self) -> int:
@@ -94,6 +96,8 @@ def read_losses(run: Run) -> Losses:
         for name, loss in by_channel.items():
             loss.add(times, chunk[name].cat.codes.to_numpy(), cells)
 
+    kinds = [run.info["channels"][name]["kind"] for name, loss in by_channel.items() if loss.count]
+    losses.sensors = kinds.count("measured")
     alike: dict[str, Loss] = {}
     for loss in by_channel.values():
         pattern = repr((sorted(loss.reasons.items()), loss.outages, loss.count, loss.bars))

@@ -89,6 +89,8 @@ def _contents(run: Run) -> dict[str, Any]:
     balance = run_balance(run) if results else {}
     tables = {kind: balance_tables(balance, results, kind) for kind in ("run", "step", "day")}
     start, end = run.span or (pd.Timestamp(run.info["start"]),) * 2
+    simulation = dict(run.info.get("simulation") or {})
+    simulation |= simulation.pop("settings", {})
     key = plots.key_channels(run, bench)
     traces = read_traces(run, key)
     steps, checks = protocol.read_steps(run.events, end), protocol.read_checks(run.events)
@@ -101,11 +103,7 @@ def _contents(run: Run) -> dict[str, Any]:
         "units": run.units | {name: result.unit for name, result in results.items()},
         "balance": tables if tables["run"][0] else {},
         "no_balance": why_none,
-        "simulation": [
-            line
-            for line in provenance.in_words(run.info.get("simulation"))
-            if not line.endswith(": ")
-        ],
+        "simulation": list(provenance.in_words(simulation)),
         "verdict": protocol.verdict(run.info, checks),
         "checks": checks,
         "steps": steps,

@@ -47,7 +47,7 @@ class Panel:
 
 
 def key_channels(run: Run, bench: Bench | None) -> list[str]:
-    """The bench's choice, or else the first few of each unit; and the actuators with states."""
+    """The bench's choice, or else the first few of each unit; and the actuators."""
     channels = run.info["channels"]
     key = [name for name in (bench.key_channels if bench else ()) if name in channels]
     if not key:
@@ -57,7 +57,7 @@ def key_channels(run: Run, bench: Bench | None) -> list[str]:
                 by_unit.setdefault(None if is_state(channel) else channel["unit"], []).append(name)
         groups = list(by_unit.values())[:_PANELS_BY_DEFAULT]
         key = [name for names in groups for name in names[:_SHOWN_BY_DEFAULT]]
-    actuators = [name for name, c in channels.items() if c["kind"] == "actuator" and is_state(c)]
+    actuators = [name for name, c in channels.items() if c["kind"] == "actuator"]
     return list(dict.fromkeys(key + actuators))
 
 

@@ -10,9 +10,9 @@ from thermorig.daq.runs.segments import PARTS
 
 _LONGEST_TEXT = 200_000
 _SHOWN_ELSEWHERE = (
-    "bench", "campaign", "channels", "end", "format", "instruments", "reason", "scan_period",
-    "scans", "settings", "simulated", "simulation", "start", "status", "timezone", "title",
-    "versions",
+    "bench", "campaign", "channels", "end", "format", "has_steps", "instruments", "reason",
+    "scan_period", "scans", "settings", "simulated", "simulation", "start", "status", "timezone",
+    "title", "versions",
 )  # fmt: skip
 
 

@@ -65,7 +65,7 @@ def _transitions(run: Run, origin: pd.Timestamp) -> dict[str, tuple[Floats, Floa
     events = run.events[run.events["kind"].isin(TRANSITIONS)]
     return {
         str(name): (
-            (own["time"] - origin).dt.total_seconds().clip(lower=0).to_numpy(float),
+            np.asarray((own["time"] - origin).dt.total_seconds(), float).clip(0),
             own["new"].to_numpy(float),
         )
         for name, own in events.groupby("source")

@@ -1,6 +1,7 @@
 """An estimate in words, with no more digits than it deserves."""
 
 import math
+from collections.abc import Iterable
 
 from thermorig.daq.results.uncertainty import Estimate
 
@@ -14,11 +15,12 @@ def decimals(estimate: Estimate) -> int:
     return min(max(2 - math.floor(math.log10(abs(estimate.value))), 0), 9)
 
 
-def format_estimate(estimate: Estimate) -> str:
-    """`2.31 ± 0.04`, without its unit."""
+def format_estimate(estimate: Estimate, among: Iterable[Estimate] = ()) -> str:
+    """`2.31 ± 0.04`, without its unit. `among` others of its row, it takes their decimals."""
     if math.isnan(estimate.value):
         return "no data"
-    digits = decimals(estimate)
+    known = [each for each in (estimate, *among) if not math.isnan(each.value)]
+    digits = decimals(max(known, key=lambda e: (e.uncertainty, e.value % 1 > 0, abs(e.value))))
     value = f"{round(estimate.value, digits) + 0.0:.{digits}f}"
     return f"{value} ± {estimate.uncertainty:.{digits}f}" if estimate.uncertainty else value
 

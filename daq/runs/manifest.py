@@ -21,6 +21,7 @@ def describe_run(bench: Bench, start: datetime, scan_period_s: float) -> dict[st
         "format": FORMAT,
         "status": "running",
         "simulated": False,
+        "has_steps": False,
         "bench": bench.name,
         "title": bench.title or bench.name,
         "start": start.astimezone(UTC).isoformat(),

@@ -127,7 +127,7 @@ class Run:
     def _columns(self, channels: Sequence[str] | None, part: Part) -> list[str]:
         described = self.info["channels"]
         known = [n for n in described if part != "raw" or described[n]["kind"] == "measured"]
-        known += ["step"] if "campaign" in self.info and part != "raw" else []
+        known += ["step"] if self.info["has_steps"] and part != "raw" else []
         wanted = (
             [channels] if isinstance(channels, str) else known if channels is None else channels
         )

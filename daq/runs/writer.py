@@ -35,11 +35,8 @@ def create_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, bytes
     try:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "data").mkdir()  # of two that start at once, this lets one through
-        for name, content in files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            replace_file(folder / name, content)
         writer = RunWriter(folder, manifest)
-        write_manifest(folder, manifest)
+        writer.keep(files)
     except OSError as error:
         raise InputError(
             f"{folder}: can't be written: {error.strerror}. Choose another --out."
@@ -64,9 +61,17 @@ class RunWriter:
         columns = {
             "names": list(channels),
             "measured": sum(channel["kind"] == "measured" for channel in channels.values()),
-            "has_steps": "campaign" in manifest,
+            "has_steps": manifest["has_steps"],
         }
         self._journal.commit([], [], {"segment": 0, "columns": columns})
+
+    def keep(self, files: Mapping[str, bytes], **described: Any) -> None:
+        """Store files in the run folder, then what `run.json` should say of them."""
+        for name, content in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            replace_file(self.folder / name, content)
+        self.manifest.update(described)
+        write_manifest(self.folder, self.manifest)
 
     def add_scan(self, scan: Scan) -> None:
         arrays = (

@@ -195,7 +195,7 @@ class SolarWall(SteppedModel):
         self._probes.read_into(signals, self._store.temperatures())
         for name, patch in self._fluxmeters.items():
             signals[name] = flux.item(patch)
-        signals["plc_t_wall"] = signals["t_wall_mid_top"]
+        signals["plc_t_wall"] = signals["t_wall_side_top"]  # it guards the hottest place
         signals["plc_t_supply"] = signals["t_supply"]
         signals["plc_t_room"] = signals["t_room"] = cell.t_air
         signals["t_globe"] = cell.t_globe

@@ -10,7 +10,8 @@ from rig_support import edited_bench, faults_file, rehearsal, rehearse
 from thermorig.control.register_map import RegisterMap
 from thermorig.daq import InputError, UnreachableError, open_run
 from thermorig.daq.bench.loader import load_bench
-from thermorig.lab.session import Request, Session
+from thermorig.lab.request import Request
+from thermorig.lab.session import Session
 from thermorig.lab.simulation import SimOptions, Simulation
 
 NOON = "2026-02-15T12:00"

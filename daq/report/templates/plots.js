@@ -23,8 +23,8 @@
   let range = [0, data.span];
   let isPrinting = false;
 
-  // Plotly reads its labels as HTML.
-  const literal = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+  // Plotly reads its labels as HTML, and %{…} as a field.
+  const literal = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer;
   const isPressed = (button) => button.getAttribute("aria-pressed") === "true";
 
@@ -125,7 +125,7 @@
     const { unit } = figure.dataset;
     const width = isPrinting ? PRINT_WIDTH : figure.clientWidth;
     const inner = width - MARGIN.l - MARGIN.r;
-    const frame = { gridcolor: "#e4e7eb", linecolor: "#5a6472", showline: true, zeroline: false };
+    const frame = { gridcolor: "rgba(90,100,114,0.18)", linecolor: "#5a6472", showline: true, zeroline: false };
     const yaxis = isLanes
       ? {
           range: [0.5 - shown.length, 0.5], fixedrange: true, showgrid: false,

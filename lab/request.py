@@ -1,0 +1,77 @@
+"""What a run is asked to be, checked before any hardware is touched."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from thermorig.control.campaign.loader import load_campaign
+from thermorig.control.campaign.plan import Campaign
+from thermorig.control.links.factory import resolve_addresses
+from thermorig.daq.bench.model import Bench
+from thermorig.daq.bench.schema import check_period
+from thermorig.daq.bench.settings import parse_settings
+from thermorig.daq.durations import parse_duration
+from thermorig.daq.errors import InputError
+from thermorig.daq.runs.writer import check_free
+from thermorig.lab.model_check import check_simulation
+from thermorig.lab.simulation import SimOptions
+
+
+@dataclass(frozen=True)
+class Request:
+    """As it was written."""
+
+    out: Path | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """Parameters, modes, `scan_period`, and the model's settings as `sim.NAME`."""
+    addresses: Mapping[str, str] = field(default_factory=dict)
+    sim: SimOptions | None = None
+    campaign: str | Path | None = None
+    answer_yes: bool = False
+    """To the campaign's questions."""
+    has_steps: bool = False
+    """A campaign may be started later."""
+
+
+@dataclass(frozen=True)
+class CheckedRequest:
+    folder: Path
+    scan_period_s: float
+    settings: Mapping[str, object]
+    addresses: Mapping[str, str]
+    sim: SimOptions | None
+    campaign: Campaign | None
+
+
+def check_request(bench: Bench, request: Request) -> CheckedRequest:
+    folder = request.out or _unused_folder(bench)
+    check_free(folder)
+    settings, model_settings = split_settings(request.settings)
+    try:
+        period_s = check_period(parse_duration(settings.pop("scan_period", bench.scan_period_s)))
+    except ValueError as error:
+        raise InputError(f"scan_period: {error}") from None
+    changes = parse_settings(bench, settings)
+    campaign = load_campaign(bench, request.campaign, changes) if request.campaign else None
+    addresses = resolve_addresses(bench, request.addresses)
+    if sim := request.sim:
+        if request.addresses:
+            raise InputError("A simulated run has its own instruments. Drop --address or --sim.")
+        sim = replace(sim, settings={**(campaign.sim if campaign else {}), **model_settings})
+        check_simulation(bench, sim.settings)
+    elif model_settings:
+        raise InputError(f"sim.{min(model_settings)}: sets the model, so it needs --sim.")
+    return CheckedRequest(folder, period_s, settings, addresses, sim, campaign)
+
+
+def split_settings(written: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:
+    """Those of the bench, and those of the model without their `sim.`."""
+    model = {name[4:]: value for name, value in written.items() if name.startswith("sim.")}
+    return {name: value for name, value in written.items() if not name.startswith("sim.")}, model
+
+
+def _unused_folder(bench: Bench) -> Path:
+    stem = f"{bench.name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    names = (stem if count == 1 else f"{stem}-{count}" for count in range(1, 10_000))
+    return next(path for name in names if not (path := Path("runs", name)).exists())

@@ -1,0 +1,177 @@
+"""Results on made-up data, whose right answers are known."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from thermorig.daq import InputError, open_run
+from thermorig.daq.bench.loader import load_bench
+from thermorig.daq.expressions.program import Program
+from thermorig.daq.results.uncertainty import coverage_factor
+from thermorig.daq.runs.definition import bench_files
+from thermorig.daq.runs.manifest import describe_run
+from thermorig.daq.runs.writer import create_run
+from thermorig.daq.scanning.readings import Scan
+
+BENCH = """
+timezone = "Europe/Paris"
+instruments.io = { driver = "modbus", address = "tcp://127.0.0.1:1" }
+channel = [
+  { name = "t_{in,out}", instrument = "io", input_register = 0, sensor = "pt100", scale = 0.1, accuracy = "0.2 K" },
+  { name = "flow", instrument = "io", input_register = 2, sensor = "number", unit = "kg/s", accuracy = "5 %" },
+]
+constants.cp = { value = 1000, accuracy = 20, distribution = "normal" }
+[derived]
+power = { value = "flow * cp * (t_out - t_in)", unit = "W" }
+warm = "t_out > 25"
+[results]
+"""  # noqa: E501
+ENERGY = 'energy = { integral = "power", unit = "kWh" }\n'
+
+
+@pytest.fixture
+def results(tmp_path):
+    def results(declared, hours, readings, start="2026-02-15T00:00+01:00", period_s=600):
+        """`readings(h)` gives t_in, t_out and flow, or None for no row."""
+        (tmp_path / "bench.toml").write_text(BENCH + declared, encoding="utf-8")
+        bench = load_bench(tmp_path)
+        manifest = describe_run(bench, datetime.fromisoformat(start), period_s) | {
+            "simulated": True
+        }
+        writer = create_run(tmp_path / "run", manifest, bench_files(bench))
+        program = Program(bench.statements, bench.symbols, bench.initial_values())
+        for at_s in range(0, hours * 3600 + 1, period_s):
+            if row := readings(at_s / 3600):
+                program.values[:3] = map(float, row)
+                program.cycle(period_s)
+                values = np.array([program.values[v.slot] for v in bench.logged])
+                writer.add_scan(Scan(at_s, values, np.isnan(values).astype("u1"), values[:3]))
+        writer.close("completed")
+        return open_run(tmp_path / "run").results.set_index(["period", "result"])
+
+    return results
+
+
+def steady(_):
+    return 20, 30, 0.1
+
+
+@pytest.mark.parametrize(
+    ("start", "hours"), [("2026-03-28T00:00+01:00", 23), ("2026-10-24T00:00+02:00", 25)]
+)
+def test_days_are_local(results, start, hours):
+    table = results(ENERGY, 48 + hours, steady, start)
+    assert table["value"].tolist() == pytest.approx([24, hours, 24, 48 + hours])
+    assert table["coverage"].eq(1).all()
+
+
+def test_midnight_between_two_scans_loses_nothing(results):
+    table = results(ENERGY, 2, steady, "2026-02-15T23:05+01:00")
+    assert table["value"].tolist() == pytest.approx([55 / 60, 65 / 60, 2])
+
+
+@pytest.mark.parametrize("missing", [None, (20, np.nan, 0.1)])
+def test_a_gap_is_left_out_and_shows_in_the_coverage(results, missing):
+    declared = ENERGY + 'twice = { formula = "2 * energy" }\nmean_power = { mean = "power" }'
+    table = results(declared, 48, lambda h: missing if 6 < h < 12 or 24 < h < 48 else steady(h))
+    first, second = table.loc["2026-02-15"], table.loc["2026-02-16"]
+    assert first["value"].tolist() == pytest.approx([18, 36, 1000])
+    assert first["coverage"].tolist() == [0.75] * 3
+    assert second["value"].isna().all()
+    assert second["coverage"].tolist() == [0] * 3
+
+
+def test_every_kind_of_result(results):
+    declared = (
+        ENERGY
+        + """
+        so_far = { formula = "energy", cumulative = true }
+        low = { min = "t_out" }
+        high = { max = "t_out" }
+        at_first = { first = "t_in" }
+        at_last = { last = "t_in" }
+        rise = { change = "t_in" }
+        warm_time = { on_time = "warm", unit = "h" }
+        spells = { cycles = "warm" }
+        warm_mean = { mean = "t_out", while = "warm" }
+        drift = { fit = "t_in", unit = "K/h" }
+        """
+    )
+    table = results(declared, 48, lambda h: (h / 4, 30 if 2 <= h % 8 < 4 else 20, 0.1))
+    day = table.loc["2026-02-16"]
+    expected = {"low": 20, "high": 30, "at_first": 6, "at_last": 12, "rise": 6, "warm_time": 6}
+    expected |= {"spells": 3, "warm_mean": 30, "drift": 0.25, "energy": 32.4, "so_far": 79.2}
+    assert day["value"].to_dict() == pytest.approx(expected)
+    assert day.loc[["rise", "spells", "drift"], "uncertainty"].max() < 1e-6  # an offset cancels
+    assert day.loc["rise", "unit"] == "K"
+
+
+def test_a_fit_carries_its_scatter(results):
+    noise = np.random.default_rng(1).normal(0, 0.5, 145)
+    x = np.arange(145) / 6
+    table = results(
+        'gain = { fit = "t_out", against = "t_in" }',
+        24,
+        lambda h: (h, 2 * h + noise[round(h * 6)], 1),
+    )
+    (slope, _), covariance = np.polyfit(x[1:], (2 * x + noise)[1:], 1, cov=True)
+    fit = table.loc["run", "gain"]
+    assert fit[["value", "standard_uncertainty"]].tolist() == pytest.approx(
+        [slope, covariance[0, 0] ** 0.5]
+    )
+
+
+def test_systematic_errors_do_not_average_out_and_shared_ones_cancel(results):
+    declared = (
+        ENERGY + 'mass = { integral = "flow", unit = "kg" }\nper_kg = { formula = "energy / mass" }'
+    )
+    table = results(declared, 48, steady)
+    deviations = np.array([0.05 / 3**0.5, 0.02 / 3**0.5, 0.02 / 3**0.5, 0.01])
+    for period, energy in (("2026-02-15", 24), ("run", 48)):
+        row = table.loc[period, "energy"]
+        assert row["standard_uncertainty"] == pytest.approx(energy * np.hypot.reduce(deviations))
+        assert row["worst_case"] == pytest.approx(energy * (0.05 + 0.02 + 0.02 + 0.02))
+        assert next(iter(row["budget"])) == "flow"
+    assert table.loc["run", "per_kg"]["budget"].keys() == {"t_in", "t_out", "cp"}
+
+
+def test_the_uncertainty_agrees_with_a_monte_carlo(results):
+    def readings(h):
+        return 20 + np.sin(h), 24 + 3 * np.sin(h / 4), 0.1 + 0.05 * np.cos(h / 3)
+
+    row = results(ENERGY, 24, readings).loc["run", "energy"]
+    hours, random, draws = np.arange(145) / 6, np.random.default_rng(2), (40_000, 1)
+    t_in, t_out, flow = readings(hours)
+    lift = t_out + random.uniform(-0.2, 0.2, draws) - t_in - random.uniform(-0.2, 0.2, draws)
+    power = flow * random.uniform(0.95, 1.05, draws) * random.normal(1000, 10, draws) * lift
+    energies = np.trapezoid(power, hours) / 1000
+    assert row["value"] == pytest.approx(energies.mean(), rel=1e-3)
+    assert row["standard_uncertainty"] == pytest.approx(energies.std(), rel=0.01)
+    assert np.mean(np.abs(energies - row["value"]) <= row["uncertainty"]) == pytest.approx(
+        0.95, abs=0.004
+    )
+
+
+def test_coverage_factors_of_known_distributions():
+    assert coverage_factor(np.array([])) == pytest.approx(1.960, abs=0.001)
+    assert coverage_factor(np.array([1.0])) == pytest.approx(0.95 * 3**0.5, abs=0.002)
+    assert coverage_factor(np.full(2, 0.5**0.5)) == pytest.approx(
+        6**0.5 * (1 - 0.05**0.5), abs=0.001
+    )
+
+
+@pytest.mark.parametrize(
+    ("declared", "message"),
+    [
+        ('e = { integral = "power", unit = "kW" }', "can't be given in 'kW'"),
+        ('e = { integral = "powr" }', "Did you mean 'power'"),
+        ('e = { on_time = "power" }', "is a number"),
+        ('e = { mean = "power", max = "power" }', "exactly one"),
+        ('a = { formula = "b" }\nb = { formula = "a" }', "a cycle"),
+        ('power = { mean = "power" }', "no channel or other result"),
+    ],
+)
+def test_a_bad_declaration_is_explained(results, declared, message):
+    with pytest.raises(InputError, match=message):
+        results(declared, 1, steady)
