@@ -1,7 +1,7 @@
 """Set up, demonstrate, test and benchmark thermorig. Needs only Python 3.11 or later.
 
 python dev.py setup            make .venv and install what is missing
-python dev.py demo             three simulated February days of the solar wall
+python dev.py demo             three simulated February days of the solar wall, and their report
 python dev.py test [ARGS]      lint, types, layers and all tests; with ARGS, only pytest ARGS
 python dev.py lint             lint, types and layers
 python dev.py perf [NAME ...]  the benchmarks
@@ -94,6 +94,7 @@ def demo() -> None:
     setup(tools=False)
     out = Path("runs", time.strftime("demo-%Y%m%d-%H%M%S"))
     call(SCRIPTS / "thermorig", "run", "solar-wall", "--sim", "--for", "3d", "--out", out)
+    call(SCRIPTS / "thermorig", "report", out)
 
 
 def perf(*names: str) -> None:

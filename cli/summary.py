@@ -37,7 +37,7 @@ def print_summary(run: Run, *, as_json: bool) -> None:
             )
     estimates = [estimate for row in balance.values() for estimate in row.values()]
     if any(estimate.uncertainty > 0 for estimate in estimates):
-        print("± is the 95 % interval from the declared accuracies.")
+        print("± is the 95 % interval from the sensors' accuracies and calibrations.")
     if any(0 < estimate.coverage < 1 for estimate in estimates):
         print("(%) is the share of the period that had readings. Gaps are left out, not filled.")
     checks = run.events[run.events["kind"] == "check"]

@@ -11,6 +11,7 @@ from thermorig.control.links.factory import resolve_addresses
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.schema import check_period
 from thermorig.daq.bench.settings import parse_settings
+from thermorig.daq.calibration.applying import check_real
 from thermorig.daq.durations import parse_duration
 from thermorig.daq.errors import InputError
 from thermorig.daq.runs.writer import check_free
@@ -62,6 +63,8 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
         check_simulation(bench, sim.settings)
     elif model_settings:
         raise InputError(f"sim.{min(model_settings)}: sets the model, so it needs --sim.")
+    else:
+        check_real(bench)
     return CheckedRequest(folder, period_s, settings, addresses, sim, campaign)
 
 

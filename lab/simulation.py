@@ -79,7 +79,7 @@ def _parse_start(bench: Bench, written: object) -> datetime:
 def _draw_errors(bench: Bench, seed: int) -> Errors:
     """One rig among all that the declared accuracies allow."""
     drawn = {name: [0.0, 0.0] for name in bench.channels}
-    for source in bench.errors:
+    for source in bench.declared_errors:
         generator = random.Random(f"{seed} {source.name} {source.is_relative}")
         if source.distribution == "normal":
             error = generator.gauss(0.0, source.deviation)

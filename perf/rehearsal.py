@@ -13,6 +13,8 @@ def measure(scratch: Path) -> bool:
     seconds, _ = timed_run("solar-wall", "--sim", "--for", f"{DAYS} d", "--out", scratch / "long")
     speed = DAYS * 86400 / seconds
     row("solar-wall, start-up and shut-down alone", f"{start_up_s:.1f} s")
-    return row(
+    six_s, told = timed_run("pcm-store", "six-day", "--sim", "--out", scratch / "six-day")
+    passed = six_s < 60 and told["status"] == "completed"
+    return row("pcm-store six-day", f"{six_s:.1f} s", "under 60 s", passed) & row(
         f"solar-wall, {DAYS} days in {seconds:.1f} s", f"{speed:,.0f} x", "5,000 x", speed >= 5000
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from thermorig.daq.bench.model import Bench
+from thermorig.daq.calibration.copies import describe_copies
 from thermorig.daq.errors import InputError
 from thermorig.daq.files.text import read_text, replace_file
 
@@ -28,6 +29,7 @@ def describe_run(bench: Bench, start: datetime, scan_period_s: float) -> dict[st
         "timezone": bench.zone.key,
         "scan_period": scan_period_s,
         "versions": {"python": platform.python_version(), **{n: version(n) for n in libraries}},
+        "calibrations": describe_copies(bench.text, bench.calibrations),
         "channels": {
             v.name: {"kind": v.kind, "unit": v.unit, "description": v.description}
             | ({"digital": True} if v.is_condition else {})

@@ -118,7 +118,8 @@ def test_times_of_day_are_local_across_the_clock_change(play):
     [
         ("time (min),film_setpoint\n0,0\n2,100.5\n4,0\n", "utf-8"),
         (
-            "Essai été\r\n\r\ntemps;film_setpoint (kW/m²)\r\n00:00;0\r\n00:02;0,1005\r\n00:04;0\r\n",
+            "Essai été\r\n\r\n"
+            "temps;film_setpoint (kW/m²)\r\n00:00;0\r\n00:02;0,1005\r\n00:04;0\r\n",
             "cp1252",
         ),
         ("t\tfilm_setpoint\n0 s\t0\n2 min\t100.5\n240 s\t0\n", "utf-16"),

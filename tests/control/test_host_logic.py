@@ -46,9 +46,10 @@ def test_the_watchdog_drops_the_film_and_the_host_rearms_from_the_safe_state(tmp
         tmp_path, {"at": "50 s", "for": "2 min", "target": "coupler", "kind": "offline"}
     )
     run = rehearse("pcm-store", tmp_path / "run", 300, HEATING, faults=faults)
-    # Last fed at 40 s, so it trips at 100 s. The coupler is back at 170 s.
-    assert (run.data["film_power"] > 100).tolist()[1:12] == [1, 1, 1, 1, 1, 0, 0, 0, 0, 1, 1]
-    assert run.quality["film"].tolist()[2:10] == ["good", *["offline"] * 6, "good"]
+    # Last fed at 40 s, so it trips at 100 s. The coupler is back at 170 s, and is by then
+    # tried every other scan: at 200 s.
+    assert (run.data["film_power"] > 100).tolist()[1:12] == [1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 1]
+    assert run.quality["film"].tolist()[2:11] == ["good", *["offline"] * 7, "good"]
     assert run.events.query("source == 'coupler'")["kind"].tolist() == [
         "instrument",
         "instrument",

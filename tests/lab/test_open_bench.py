@@ -37,7 +37,8 @@ def test_simulated_time_passes_only_while_waiting(tmp_path):
 def test_an_exception_in_a_question_still_runs_finally(tmp_path):
     campaign = tmp_path / "c.toml"
     campaign.write_text(
-        '[[step]]\nset = { film_setpoint = 9 }\nask = "Go?"\n[finally]\nset = { film_setpoint = 0 }',
+        '[[step]]\nset = { film_setpoint = 9 }\nask = "Go?"\n'
+        '[finally]\nset = { film_setpoint = 0 }',
         encoding="utf-8",
     )
     with (

@@ -24,8 +24,6 @@ BLOWING = {"flow_setpoint": 15, "inlet_setpoint": 10}
 MEMORIES = '[derived]\nwarmth = "integral(t_inlet)"\nswing = "spread(t_inlet, \'2 min\')"\n'
 DRAWN = {"sensor_errors": True}
 
-needs_wiring = pytest.mark.xfail(reason="the session does not know of calibrations yet")
-
 
 def save(path, heading=HEADING, errors="[]", **polynomials):
     tables = (
@@ -95,14 +93,12 @@ def test_copies_travel_with_the_bench_and_the_run(tmp_path):
     assert len(run.results)
 
 
-@needs_wiring
 def test_a_run_lists_its_calibrations(tmp_path):
     save(tmp_path / "a.toml", t_inlet=[1, 1])
     run = rehearse(bench_with(tmp_path / "b", '"../a.toml"'), tmp_path / "run", 20)
     assert [each["file"] for each in run.info["calibrations"]] == ["calibrations/a.toml"]
 
 
-@needs_wiring
 def test_a_calibration_does_not_change_the_simulated_sensors(tmp_path):
     save(tmp_path / "a.toml", t_inlet=[1, 1])
     benches = map(load_bench, ("pcm-store", bench_with(tmp_path / "b", '"../a.toml"')))
