@@ -49,8 +49,8 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write a run's data as CSV or as an Excel workbook."""
-    from thermorig.daq.export import export_run
-    from thermorig.daq.export_selection import Request
+    from thermorig.daq.export.files import export_run
+    from thermorig.daq.export.selection import Request
     from thermorig.daq.runs.reader import open_run
 
     run = open_run(folder)

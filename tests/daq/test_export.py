@@ -8,10 +8,11 @@ import pytest
 from rig_support import last_json, rehearsal, rehearse, thermorig
 from synthetic_runs import synthetic_run
 
-from thermorig.daq import InputError, export_xlsx, open_run
+from thermorig.daq import InputError, open_run
+from thermorig.daq.export import workbook
 from thermorig.daq.events import Event
-from thermorig.daq.export import export_run
-from thermorig.daq.export_selection import Request
+from thermorig.daq.export.files import export_run
+from thermorig.daq.export.selection import Request
 from thermorig.daq.runs import writer
 
 NAN = float("nan")
@@ -68,7 +69,7 @@ def test_a_workbook_of_a_run_in_progress(tmp_path):
 
 
 def test_rows_beyond_excels_limit_go_on_in_another_sheet(make, monkeypatch):
-    monkeypatch.setattr(export_xlsx, "SHEET_ROWS", 31)
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 31)
     book = sheets(exported(make({"t": range(90)}), "out.xlsx"))
     assert list(book)[:4] == ["data", "data 2", "data 3", "results"]
     assert [row[2] for name in list(book)[:3] for row in book[name][1:]] == list(range(90))

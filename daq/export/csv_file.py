@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thermorig.daq.export_table import Table, wall_clock
+from thermorig.daq.export.table import Table, wall_clock
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

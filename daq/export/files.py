@@ -1,14 +1,14 @@
-"""A run as a CSV file or an Excel workbook."""
+"""Writes an export in the format that its name asks for."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 from thermorig.daq.destination import writing
 from thermorig.daq.errors import InputError
-from thermorig.daq.export_csv import write_csv
-from thermorig.daq.export_selection import Request, select
-from thermorig.daq.export_table import Table
-from thermorig.daq.export_xlsx import write_xlsx
+from thermorig.daq.export.csv_file import write_csv
+from thermorig.daq.export.selection import Request, select
+from thermorig.daq.export.table import Table
+from thermorig.daq.export.workbook import write_xlsx
 from thermorig.daq.runs.reader import Run
 
 

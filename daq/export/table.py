@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from thermorig.daq.export_selection import Selection
+from thermorig.daq.export.selection import Selection
 from thermorig.daq.resampling import Intervals, Rule, resample
 from thermorig.daq.runs.reader import Part, Run
 

@@ -14,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.errors import InputError
-from thermorig.daq.export_table import Table, wall_clock
+from thermorig.daq.export.table import Table, wall_clock
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 

@@ -1,0 +1,1 @@
+"""A run as a CSV file or an Excel workbook."""
