@@ -1,6 +1,5 @@
 """The results, worded for the balance tables."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,8 +7,9 @@ from thermorig.daq.results.declarations import Result
 from thermorig.daq.results.evaluation import Balance
 from thermorig.daq.results.periods import Period
 from thermorig.daq.results.uncertainty import Estimate
-from thermorig.daq.results.wording import decimals, format_coverage, format_estimate
+from thermorig.daq.results.wording import format_coverage, format_estimate
 
+KINDS = ("run", "step", "day")
 _ACROSS, _MOST_CELLS, _NAMED_SOURCES = 6, 5000, 3
 
 
@@ -43,45 +43,42 @@ def balance_tables(
     """A page's width of periods to a table, and how many periods there was no room for."""
     periods = [period for period in balance if period.kind == kind and period.hours]
     shown = periods[: _MOST_CELLS // max(len(results), 1)]
-    most = {
-        name: _most_decimals(result, [balance[p][name] for p in shown if name in balance[p]])
-        for name, result in results.items()
-    }
+    cells = {name: _cells([balance[p].get(name) for p in shown]) for name in results}
     tables = []
     for first in range(0, len(shown), _ACROSS):
-        across = shown[first : first + _ACROSS]
+        across = slice(first, first + _ACROSS)
         rows = [
-            Row(
-                name,
-                result.table.description,
-                result.unit,
-                [
-                    _cell(balance[p][name], most[name]) if name in balance[p] else None
-                    for p in across
-                ],
-            )
+            Row(name, result.table.description, result.unit, cells[name][across])
             for name, result in results.items()
         ]
-        tables.append(Table(across, [row for row in rows if any(row.cells)]))
+        tables.append(Table(shown[across], [row for row in rows if any(row.cells)]))
     return tables, len(periods) - len(shown)
 
 
-def _most_decimals(result: Result, estimates: Sequence[Estimate]) -> float:
-    """Beside a day of 3.990 MJ, a day with the heater off does not need nine decimals."""
-    if result.kind not in ("integral", "change"):
-        return math.inf
-    return 1 + min((decimals(e) for e in estimates if e.uncertainty > 0), default=math.inf)
+def repeats(balance: Balance) -> dict[str, str]:
+    """The kinds of period that would only repeat an earlier table, and the kind that has it."""
+    first: dict[tuple[object, ...], str] = {}
+    found = {}
+    for kind in KINDS:
+        spans = tuple((p.start, p.end, *balance[p]) for p in balance if p.kind == kind and p.hours)
+        if spans and first.setdefault(spans, kind) != kind:
+            found[kind] = first[spans]
+    return found
 
 
-def _cell(estimate: Estimate, most_decimals: float) -> Cell:
-    figure, worst_case = format_estimate(estimate), ""
+def _cells(estimates: Sequence[Estimate | None]) -> list[Cell | None]:
+    row = [estimate for estimate in estimates if estimate]
+    return [_cell(estimate, row) if estimate else None for estimate in estimates]
+
+
+def _cell(estimate: Estimate, row: Sequence[Estimate]) -> Cell:
+    figure, worst_case = format_estimate(estimate, among=row), ""
     if estimate.uncertainty > 0:
-        digits = int(min(decimals(estimate), most_decimals))
-        errors = [estimate.uncertainty, estimate.worst_case]
-        if digits < decimals(estimate):  # upwards, so that none shows as zero
-            errors = [math.ceil(error * 10**digits) / 10**digits for error in errors]
-        figure = f"{round(estimate.value, digits) + 0.0:.{digits}f} ± {errors[0]:.{digits}f}"
-        worst_case = f"± {errors[1]:.{digits}f}"
+        value = figure.partition(" ± ")[0]
+        digits = len(value.partition(".")[2])
+        # Beside a far larger one, an uncertainty would round to zero and claim to be exact.
+        expanded, worst = (max(e, 10**-digits) for e in (estimate.uncertainty, estimate.worst_case))
+        figure, worst_case = f"{value} ± {expanded:.{digits}f}", f"± {worst:.{digits}f}"
     budget = [(name, _share(share)) for name, share in estimate.budget[:_NAMED_SOURCES]]
     if rest := estimate.budget[_NAMED_SOURCES:]:
         others = rest[0][0] if len(rest) == 1 else f"{len(rest)} others"

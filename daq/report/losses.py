@@ -68,6 +68,8 @@ class Losses:
     hole_count: int = 0
     sensors: int = 0
     """How many measured channels lack a reading. Logic is unknown at first on a sound rig too."""
+    readings: int = 0
+    """How many readings those sensors lack between them."""
 
     @property
     def channels(self) -> int:
@@ -96,8 +98,10 @@ def read_losses(run: Run) -> Losses:
         for name, loss in by_channel.items():
             loss.add(times, chunk[name].cat.codes.to_numpy(), cells)
 
-    kinds = [run.info["channels"][name]["kind"] for name, loss in by_channel.items() if loss.count]
-    losses.sensors = kinds.count("measured")
+    for name, loss in by_channel.items():
+        if loss.count and run.info["channels"][name]["kind"] == "measured":
+            losses.sensors += 1
+            losses.readings += loss.reasons.total()
     alike: dict[str, Loss] = {}
     for loss in by_channel.values():
         pattern = repr((sorted(loss.reasons.items()), loss.outages, loss.count, loss.bars))

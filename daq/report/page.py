@@ -19,7 +19,7 @@ from thermorig.daq.destination import writing
 from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
 from thermorig.daq.report import plots, protocol, provenance
-from thermorig.daq.report.balance import balance_tables
+from thermorig.daq.report.balance import KINDS, balance_tables, repeats
 from thermorig.daq.report.conditions import read_settings
 from thermorig.daq.report.event_log import sort_events
 from thermorig.daq.report.local_time import format_moment
@@ -87,7 +87,7 @@ def _definition(run: Run) -> tuple[Bench | None, Mapping[str, Result], str]:
 def _contents(run: Run) -> dict[str, Any]:
     bench, results, why_none = _definition(run)
     balance = run_balance(run) if results else {}
-    tables = {kind: balance_tables(balance, results, kind) for kind in ("run", "step", "day")}
+    tables = {kind: balance_tables(balance, results, kind) for kind in KINDS}
     start, end = run.span or (pd.Timestamp(run.info["start"]),) * 2
     simulation = dict(run.info.get("simulation") or {})
     simulation |= simulation.pop("settings", {})
@@ -102,6 +102,7 @@ def _contents(run: Run) -> dict[str, Any]:
         "bench": bench,
         "units": run.units | {name: result.unit for name, result in results.items()},
         "balance": tables if tables["run"][0] else {},
+        "repeats": repeats(balance),
         "no_balance": why_none,
         "simulation": list(provenance.in_words(simulation)),
         "verdict": protocol.verdict(run.info, checks),

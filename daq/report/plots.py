@@ -17,6 +17,7 @@ from thermorig.daq.runs.reader import Run
 
 _QUANTITIES = {
     "°C": "Temperature",
+    "K": "Temperature difference",
     "W": "Power",
     "kW": "Power",
     "W/m²": "Power per area",

@@ -133,7 +133,10 @@
           ticktext: shown.map((button) => laneLabel(button.dataset.channel)),
           tickfont: { size: 11 },
         }
-      : { title: { text: literal(unit) }, ticks: "outside", exponentformat: "power", ...figure.zoomY };
+      : {
+          title: { text: literal(unit) }, ticks: "outside", exponentformat: "power",
+          rangemode: unit === "%" ? "tozero" : "normal", ...figure.zoomY,
+        };
     const layout = {
       width,
       height: isLanes ? shown.length * LANE_HEIGHT + MARGIN.t + MARGIN.b : PLOT_HEIGHT,
@@ -146,7 +149,8 @@
       yaxis: { ...frame, ...yaxis },
       ...stepMarks(inner),
     };
-    const traces = shown.flatMap((b, lane) => (isLanes ? laneTraces(b, lane) : lineTraces(b, unit)));
+    // The first channel goes on top, so that a setpoint does not hide the reading that follows it.
+    const traces = isLanes ? shown.flatMap(laneTraces) : shown.reverse().flatMap((b) => lineTraces(b, unit));
     const isNew = !plot.layout;
     const drawn = Plotly.react(plot, traces, layout, CONFIG);
     if (isNew) plot.on("plotly_relayout", (change) => follow(figure, change));

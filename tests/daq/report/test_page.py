@@ -66,6 +66,8 @@ def test_a_rehearsal_with_faults(tmp_path):
     assert [float(figure) for figure in figures.groups()[:3]] == pytest.approx(expected, rel=0.05)
     assert figures.groups()[3:] == (format_coverage(air["coverage"]), next(iter(air["budget"])))
     assert "Closure residual" in page.text("balance")
+    assert "a balance need not close" in page.text("balance")
+    assert "There is one day, 2026-02-15, and it is the whole run" in page.text("balance")
     assert re.search(r"t_outlet \S+ % \d+ open 2026-02-15 01:0", page.text("quality"))
     assert "34970A" in page.text("provenance")
     assert "[instruments.logger]" in page.text("provenance")
@@ -128,6 +130,7 @@ def test_a_long_run_keeps_its_spikes_and_gaps(tmp_path, monkeypatch):
     assert len(times) <= 150
     assert (times[drawn == 95], times[drawn == -40]) == (339 * 60, 460 * 60)
     assert 700 * 60 in times[np.isnan(drawn)]
+    assert "1 of 1 sensors; 88 % of the readings" in page.text("verdict")
     assert "88 % 120 open 2026-02-15 05:40:00 to 2026-02-15 07:39:00: open" in page.text("quality")
     assert "no rows at all between 2026-02-15 11:39:00 and" in page.text("quality")
 
