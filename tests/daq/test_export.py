@@ -9,8 +9,8 @@ from rig_support import last_json, rehearsal, rehearse, thermorig
 from synthetic_runs import synthetic_run
 
 from thermorig.daq import InputError, open_run
-from thermorig.daq.export import workbook
 from thermorig.daq.events import Event
+from thermorig.daq.export import workbook
 from thermorig.daq.export.files import export_run
 from thermorig.daq.export.selection import Request
 from thermorig.daq.runs import writer
