@@ -11,6 +11,8 @@ from queue import Empty, SimpleQueue
 from typing import Any, Protocol, TypeVar
 
 from thermorig.control.controller import Controller
+from thermorig.control.desk.reasons import check_interlocks
+from thermorig.control.display import DisplayPoll
 from thermorig.control.links.coupler import WATCHDOG_CYCLES
 from thermorig.control.links.factory import make_links
 from thermorig.daq.bench.model import Bench
@@ -37,7 +39,7 @@ class Stateful(Protocol):
 
 
 class Experiment:
-    """Only `call` and `interrupt` may be used from another thread, or from a signal handler."""
+    """Only `call`, `ask` and `interrupt` are for other threads, and for signal handlers."""
 
     def __init__(
         self, bench: Bench, clock: Clock, addresses: Mapping[str, str], scan_period_s: float
@@ -49,6 +51,7 @@ class Experiment:
         self.scanner = Scanner(links, clock, self._inbox, self._take_news)
         self.readings = Readings(bench, {name: link.slots for name, link in links.items()})
         self.controller = Controller(bench, self.readings.values, clock, self.scanner, self._record)
+        self.display = DisplayPoll(bench, clock, self.scanner)
         self.followers: list[Callable[[Scan], None]] = []
         """Each is given every scan once it is in the journal, and may act on it."""
         self.viewers: list[Callable[[Scan], None]] = []
@@ -80,28 +83,44 @@ class Experiment:
             return self._concluding_s
         return max(self.clock.elapsed_s(), 0.0)
 
+    @property
+    def newest_values(self) -> list[float]:
+        """By slot, for the logic's own variables."""
+        return (self.display.readings if self.display.scan else self.readings).values
+
     def record_to(self, writer: RunWriter) -> None:
         self._writer = writer
 
     def set(self, written: Mapping[str, object], who: str) -> None:
         """Change parameters and modes: all of them, or none and raise InputError."""
         changes = parse_settings(self.bench, written, self.controller.settings)
+        check_interlocks(self.bench, changes, self.newest_values, self.controller.settings)
         self.controller.apply(changes, who, self.now_s)
+        self.display.hurry()
 
     def log(self, event: Event) -> None:
         self._record(replace(event, at_s=self.now_s))
 
     def call(self, work: Callable[[], T]) -> "Future[T]":
         """Have the experiment's thread do it. The future is done once it is in the journal."""
+
+        def work_and_commit() -> T:
+            result = work()
+            self.commit(checkpoint=True)
+            return result
+
+        return self.ask(work_and_commit)
+
+    def ask(self, question: Callable[[], T]) -> "Future[T]":
+        """`call`, for what changes nothing. Once the run has ended, no answer comes."""
         future: Future[T] = Future()
 
         def attempt() -> None:
-            try:
-                result = work()
-                self.commit(checkpoint=True)
-                future.set_result(result)
-            except Exception as error:
-                future.set_exception(error)
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(question())
+                except Exception as error:
+                    future.set_exception(error)
 
         self._inbox.put(attempt)
         return future
@@ -125,9 +144,12 @@ class Experiment:
                 if not (remaining_s := clock.approach(schedule.due_s)):
                     self._start_sweep(until_s)
                     continue
-                wait_s = min(wait_s, remaining_s)
+                next_scan_in_s = (schedule.due_s - clock.elapsed_s()) / clock.speed
+                wait_s = min(wait_s, remaining_s, self.display.poll_if_due(next_scan_in_s))
             with suppress(Empty):
                 self._inbox.get(timeout=wait_s)()
+            if self._events and not self._sweeps and self.display.scan:
+                self.commit(checkpoint=True)  # what a poll has found need not wait for a scan
 
     def idle(self) -> None:
         """Take commands for a moment, without letting a virtual clock move."""
@@ -221,6 +243,7 @@ class Experiment:
             self._writer.add_scan(scan)
         self.commit()
         self.last_scan = scan
+        self.display.supersede(scan.at_s)
         for follower in self.followers:
             follower(scan)
         if self._events or time.monotonic() >= self._checkpoint_due:

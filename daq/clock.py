@@ -10,6 +10,8 @@ class Clock(Protocol):
     """When 0 s had elapsed."""
     is_virtual: bool
     """If so, it stands still while an instrument is being asked something."""
+    speed: float
+    """Its seconds per real second."""
 
     def begin(self) -> None:
         """The instruments are ready: the first scan is about to be due."""
@@ -37,6 +39,7 @@ class WallClock:
     """Tied to UTC once, at the start. Setting the PC's clock afterwards moves no stamp."""
 
     is_virtual = False
+    speed = 1.0
 
     def __init__(self) -> None:
         self.begin()

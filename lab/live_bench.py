@@ -110,7 +110,7 @@ class LiveBench:
 
     def note(self, text: str) -> None:
         """Write in the event log."""
-        self._call(lambda: self._begun().experiment.log(Event("note", WHO, str(text), WHO)))
+        self._result(self._begun().desk.note(str(text), WHO))
 
     @overload
     def read(self) -> dict[str, float]: ...

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from thermorig.control.alarms.delivery import check_secrets
 from thermorig.control.campaign.loader import load_campaign
 from thermorig.control.campaign.plan import Campaign
 from thermorig.control.links.factory import resolve_addresses
@@ -65,6 +66,7 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
         raise InputError(f"sim.{min(model_settings)}: sets the model, so it needs --sim.")
     else:
         check_real(bench)
+    check_secrets(bench, simulated=bool(sim))
     return CheckedRequest(folder, period_s, settings, addresses, sim, campaign)
 
 

@@ -3,9 +3,12 @@
 import math
 from contextlib import ExitStack, suppress
 
+from thermorig.control.alarms.manager import AlarmManager
+from thermorig.control.alarms.notifier import Notifier
 from thermorig.control.campaign.junit import JUNIT_FILE, junit_xml
 from thermorig.control.campaign.plan import Campaign
 from thermorig.control.campaign.runner import CampaignRunner
+from thermorig.control.desk.desk import Desk
 from thermorig.control.experiment import Experiment
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.clock import Clock, WallClock
@@ -53,6 +56,10 @@ class Session:
                 experiment.parts["rig"] = self.simulation.rig
             self.writer = create_run(self.folder, manifest, bench_files(bench))
             experiment.record_to(self.writer)
+            self.alarms = experiment.parts["alarms"] = AlarmManager(experiment, self.folder)
+            experiment.followers.append(self.alarms.follow)
+            opened.callback(Notifier(experiment, self.folder.name).close)
+            self.desk = Desk(experiment, self.alarms, self.folder, self.simulation)
             how = "on simulated hardware" if self.simulation else "on real hardware"
             experiment.log(Event("run", "host", f"Run started {how}"))
             experiment.set(checked.settings, who)
@@ -70,7 +77,7 @@ class Session:
         }
         self.writer.keep(campaign.files, campaign=described)
         self.runner = CampaignRunner(campaign, self.experiment, self.folder, answer_yes=answer_yes)
-        self.experiment.parts["campaign"] = self.runner
+        self.experiment.parts["campaign"] = self.desk.runner = self.runner
         self.experiment.followers.append(self.runner.follow)
         self.runner.start()
 

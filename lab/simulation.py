@@ -14,6 +14,7 @@ from thermorig.lab.faults_file import read_faults
 from thermorig.lab.model_check import as_input_error, check_simulation, split_model_settings
 from thermorig.lab.sim_wiring import Errors, wire_bench
 from thermorig.lab.virtual_clock import VirtualClock
+from thermorig.sim_hardware.faults import KINDS, Fault
 from thermorig.sim_hardware.models.catalog import build_model
 from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.rig import SimulatedRig
@@ -62,6 +63,32 @@ class Simulation:
             )
         self.clock = VirtualClock(self.rig, start.astimezone(UTC), options.speed)
         self.description = {"model": name, "seed": options.seed, "settings": settings | own}
+
+    @property
+    def speed(self) -> float:
+        return self.clock.speed
+
+    @property
+    def fault_kinds(self) -> dict[str, tuple[str, ...]]:
+        kinds: dict[str, tuple[str, ...]] = {}
+        for target_type, names in self.rig.targets.items():
+            kinds |= {name: kinds.get(name, ()) + KINDS[target_type] for name in sorted(names)}
+        return kinds
+
+    def set_speed(self, speed: float) -> None:
+        if not speed > 0:
+            raise InputError(f"speed: {speed} should be above 0.")
+        self.clock.set_speed(speed)
+
+    def inject(self, target: str, kind: str, value: float | None, for_s: float | None) -> None:
+        with as_input_error("fault"):
+            self.rig.inject(Fault(self.rig.elapsed_s, for_s, target, kind, value))
+
+    def clear_faults(self) -> None:
+        self.rig.clear_faults()
+
+    def active_faults(self) -> list[str]:
+        return [f"{fault.target} {fault.kind}" for fault in self.rig.active_faults()]
 
 
 def _parse_start(bench: Bench, written: object) -> datetime:

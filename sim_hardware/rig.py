@@ -56,7 +56,7 @@ class SimulatedRig:
         self._servers: dict[str, Server] = {}
         self._probes = [probe for each in self._instruments.values() for probe in each.probes]
         self._counters = [probe for probe in self._probes if probe.sensor.kind == "count"]
-        self._targets: dict[TargetType, Collection[str]] = {
+        self.targets: dict[TargetType, Collection[str]] = {
             "instrument": set(wiring),
             "channel": {probe.sensor.channel for probe in self._probes},
             "actuator": model.actuators,
@@ -64,7 +64,7 @@ class SimulatedRig:
         self._unpowered = set(wiring)
         self._schedule = FaultSchedule()
         for fault in faults:
-            self._schedule.add(Episode(fault, check_fault(fault, self._targets)))
+            self._schedule.add(Episode(fault, check_fault(fault, self.targets)))
         self._update_faults()
 
     def serve(
@@ -118,7 +118,7 @@ class SimulatedRig:
 
     def inject(self, fault: Fault) -> None:
         """Add a fault, or raise `FaultError`. Its `at_s` counts from the start, and may be past."""
-        episode = Episode(fault, check_fault(fault, self._targets))
+        episode = Episode(fault, check_fault(fault, self.targets))
         with self._lock:
             self._catch_up()
             self._schedule.add(episode)
@@ -130,6 +130,10 @@ class SimulatedRig:
             self._catch_up()
             self._schedule.clear()
             self._update_faults()
+
+    def active_faults(self) -> list[Fault]:
+        with self._lock:
+            return [episode.fault for episode in self._schedule.active]
 
     def withholding(self, instrument: str) -> bool:
         """Whether a request just sent, or sent now, gets no complete reply."""

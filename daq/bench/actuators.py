@@ -62,7 +62,8 @@ class ActuatorReader:
                 raise ValueError(f"is outside its range, {low:g} to {high:g}.")
         self._names.amend(name, initial=safe)
 
-        actuator = Actuator(name, safe, (), (low, high))
+        switches = self._limit_switches(table, (*place, "limit_switches"))
+        actuator = Actuator(name, safe, (), (low, high), switches, table.travel, table.chatter)
         self.declare_switch(actuator.manual, f"The operator sets {name}")
         self._names.declare(actuator.manual_value, "mode", (), initial=safe, **shape)
         self.modes[actuator.manual_value] = Parameter(actuator.manual_value, safe, low, high)
@@ -79,6 +80,19 @@ class ActuatorReader:
         self._write(actuator, interlocks, rules, otherwise)
         if len(states) == 2:
             self._count(name, place)
+
+    def _limit_switches(self, table: ActuatorTable, place: KeyPath) -> dict[int, str]:
+        states, variables = table.states or [], self._names.variables
+        digital = [n for n, v in variables.items() if v.kind == "measured" and v.is_condition]
+        switches = {}
+        for state, channel in table.limit_switches.items():
+            with self._document.at(*place):
+                if state not in states:
+                    raise ValueError(f"'{state}' is none of its states.{likely_fix(state, states)}")
+                if channel not in digital:
+                    raise ValueError(f"no digital input '{channel}'.{likely_fix(channel, digital)}")
+                switches[states.index(state)] = channel
+        return switches
 
     def _rules(self, entries: list[object], place: KeyPath) -> list[_Rule]:
         tables = [self._document.table(RuleTable, e, *place, i) for i, e in enumerate(entries)]
@@ -127,7 +141,7 @@ class ActuatorReader:
             reasons = (
                 Reason("a reading it needs is missing", state=actuator.safe),
                 *(reason(rule, is_interlock=True) for rule in interlocks),
-                Reason("safe mode", is_interlock=True, state=actuator.safe),
+                Reason("safe mode", (SAFE_MODE,), is_interlock=True, state=actuator.safe),
                 Reason("set by hand"),
                 *map(reason, rules),
                 reason(otherwise) if otherwise else Reason("no rule holds", state=actuator.safe),

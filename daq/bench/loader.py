@@ -1,10 +1,12 @@
 """Reads a bench file whole, and tells every problem in it at once."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from thermorig.daq.bench.actuators import ActuatorReader
+from thermorig.daq.bench.alarms import read_alarms, read_recipients
 from thermorig.daq.bench.channels import ChannelReader
 from thermorig.daq.bench.library import find_bench
 from thermorig.daq.bench.model import SAFE_MODE, Bench
@@ -96,7 +98,9 @@ def load_bench(bench: str | Path) -> Bench:
         results=read_results(document, results, names.variables, names.symbols, {}),
         errors=errors,
         declared_errors=errors,
+        recipients=read_recipients(document, top.notify),
     )
+    loaded = replace(loaded, alarms=read_alarms(document, loaded, top.alarms))
     if [table.driver for table in wiring.instruments.values() if table.runs_logic] == ["modbus"]:
         _check_plc_can_run(loaded, document, names)
     calibrations = read_calibrations(document, top.calibration)

@@ -1,17 +1,17 @@
 """A checked bench, as the rest of the program sees it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
 from pathlib import Path
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from thermorig.daq.bench.schema import InstrumentTable, SiteTable
+from thermorig.daq.bench.schema import InstrumentTable, NotifyTable, Priority, SiteTable
 from thermorig.daq.calibration.file import Calibration
 from thermorig.daq.durations import format_duration
-from thermorig.daq.expressions.compiler import Symbol
+from thermorig.daq.expressions.compiler import Code, Symbol
 from thermorig.daq.expressions.program import Statement
 from thermorig.daq.results.declarations import Result
 from thermorig.daq.sensors.accuracy import ErrorSource
@@ -107,6 +107,10 @@ class Actuator:
     reasons: tuple[Reason, ...]
     """By the value of its `reason` variable."""
     limits: tuple[float, float] = (0.0, 1.0)
+    limit_switches: Mapping[int, str] = field(default_factory=dict)
+    """By state: the channel that is on once it has got there."""
+    travel_s: float = 0.0
+    most_switches_per_hour: int = 0
 
     @property
     def manual(self) -> str:
@@ -127,6 +131,22 @@ class Output:
     wire: Wire
     safe: float
     sim_command: str
+
+
+@dataclass(frozen=True)
+class Alarm:
+    name: str
+    message: str
+    priority: Priority
+    when: Code | None = None
+    """None for a built-in one."""
+    holds: Code | None = None
+    """What keeps it active, where it has a deadband."""
+    delay_s: float = 0.0
+    delay_scans: int = 0
+    settling_scans: int = 0
+    """How long all must be well before it clears."""
+    is_enabled: bool = True
 
 
 def counter_names(name: str) -> tuple[str, str]:
@@ -162,6 +182,8 @@ class Bench:
     declared_errors: tuple[ErrorSource, ...]
     """Those of the sensors themselves, by their accuracies."""
     calibrations: tuple[Calibration, ...] = ()
+    alarms: Mapping[str, Alarm] = field(default_factory=dict)
+    recipients: Mapping[str, NotifyTable] = field(default_factory=dict)
 
     @property
     def name(self) -> str:

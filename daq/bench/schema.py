@@ -1,7 +1,8 @@
 """The keys of a bench file. docs/bench-file.md says what each means."""
 
+import re
 from math import inf
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -61,6 +62,39 @@ def _not_zero(scale: float) -> float:
     return scale
 
 
+def check_url(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/@]+(/[!-~]*)?", url):
+        raise ValueError("should be a URL that starts with https:// or http://.")
+    return url
+
+
+def _secret(written: str) -> str:
+    """Only our own variables, so that a colleague's file can't send any other away."""
+    if not re.fullmatch(r"\$THERMORIG_\w+", written):
+        raise ValueError(
+            'should name an environment variable, like "$THERMORIG_SECRET": '
+            "every run keeps a copy of this file."
+        )
+    return written
+
+
+def _url_or_secret(written: str) -> str:
+    return _secret(written) if written.startswith("$") else check_url(written)
+
+
+def _mail_address(written: str) -> str:
+    if not re.fullmatch(r"[\w.+'=-]+@[\w.-]+", written, re.ASCII):
+        raise ValueError(f"{written!r:.60} is not an e-mail address. List several in brackets.")
+    return written
+
+
+def _mail_server(written: str) -> str:
+    match = re.fullmatch(r"[\w.-]+(?::(\d{1,5}))?", written, re.ASCII)
+    if not match or int(match[1] or 25) > 65535:
+        raise ValueError(f"should be HOST or HOST:PORT, not {written!r:.60}.")
+    return written
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
@@ -72,6 +106,10 @@ Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str
 Choices = Annotated[list[str], AfterValidator(_distinct)]
 Addresses = int | str | list[int]
 Value = bool | float | str
+Url = Annotated[str, AfterValidator(_url_or_secret)]
+MailAddress = Annotated[str, AfterValidator(_mail_address)]
+Priority = Literal["low", "medium", "high"]
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 
 
 class SiteTable(Table):
@@ -100,6 +138,8 @@ class BenchTable(Table):
     outputs: dict[str, Any] = Field(default_factory=dict)
     derived: dict[str, Any] = Field(default_factory=dict)
     results: dict[str, Any] = Field(default_factory=dict)
+    alarms: dict[str, Any] = Field(default_factory=dict)
+    notify: dict[str, Any] = Field(default_factory=dict)
 
 
 class InstrumentTable(Table):
@@ -211,6 +251,9 @@ class ActuatorTable(Table):
     unit: Unit = ""
     interlocks: list[Any] = Field(default_factory=list, max_length=25)
     rules: list[Any] = Field(default_factory=list, max_length=25)
+    limit_switches: dict[str, str] = Field(default_factory=dict)
+    travel: Duration = 30.0
+    chatter: int = Field(20, ge=2, le=10_000)
     description: str = ""
 
 
@@ -222,3 +265,25 @@ class OutputTable(WiredTable):
     unit: Unit = ""
     description: str = ""
     sim_command: str | None = None
+
+
+class AlarmTable(Table):
+    when: str | None = None
+    message: str = ""
+    priority: Priority | None = None
+    delay: Duration | None = None
+    deadband: float = Field(0.0, ge=0)
+    enabled: bool | None = None
+
+
+class NotifyTable(Table):
+    webhook: Url = ""
+    email: Annotated[
+        list[MailAddress], BeforeValidator(_listed, json_schema_input_type=str | list[str])
+    ] = Field(default_factory=list)
+    smtp: Annotated[str, AfterValidator(_mail_server)] = ""
+    sender: MailAddress = ""
+    user: str = ""
+    password: Annotated[str, AfterValidator(_secret)] = ""
+    priority: Priority = "medium"
+    rehearsals: bool = False

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ ScanRow = tuple[int, str, bytes, bytes, bytes]
 """Microseconds since 1970, step, then values, qualities and raw values as little-endian arrays."""
 EventRow = tuple[int, str, str, str, str, float | None, float | None, str]
 
+_EVER = -(2**63)
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS scans (
     time INTEGER PRIMARY KEY, step TEXT, data BLOB, quality BLOB, raw BLOB);
@@ -36,10 +38,11 @@ class Unsealed:
     """`segment`: the number these rows will be sealed under. `columns`, `checkpoint`."""
 
 
-def _contents(connection: sqlite3.Connection) -> Unsealed:
+def _contents(connection: sqlite3.Connection, since_us: int = _EVER) -> Unsealed:
+    scans = "SELECT * FROM scans WHERE time >= ? ORDER BY time"
     with _transaction(connection, "BEGIN"):
         return Unsealed(
-            connection.execute("SELECT * FROM scans ORDER BY time").fetchall(),
+            connection.execute(scans, (since_us,)).fetchall(),
             connection.execute("SELECT * FROM events ORDER BY rowid").fetchall(),
             {key: json.loads(value) for key, value in connection.execute("SELECT * FROM state")},
         )
@@ -52,12 +55,13 @@ def _transaction(connection: sqlite3.Connection, begin: str = "BEGIN IMMEDIATE")
         yield
 
 
-def read_journal(folder: Path) -> Unsealed:
+def read_journal(folder: Path, since: datetime | None = None) -> Unsealed:
     """Changes nothing, and works while the run is being written or after a crash."""
+    since_us = _EVER if since is None else round(since.timestamp() * 1e6)
     try:
         uri = f"{(folder / JOURNAL).resolve().as_uri()}?mode=ro"
         with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as connection:
-            return _contents(connection)
+            return _contents(connection, since_us)
     except sqlite3.OperationalError:
         # SQLite can't replay a crashed run's log in a read-only folder.
         with tempfile.TemporaryDirectory() as scratch:
@@ -65,7 +69,7 @@ def read_journal(folder: Path) -> Unsealed:
                 if (folder / name).exists():
                     shutil.copyfile(folder / name, Path(scratch, name))
             with closing(sqlite3.connect(Path(scratch, JOURNAL), isolation_level=None)) as copy:
-                return _contents(copy)
+                return _contents(copy, since_us)
 
 
 class Journal:

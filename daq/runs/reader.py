@@ -32,7 +32,8 @@ def open_run(folder: str | PathLike[str]) -> "Run":
 class Run:
     """Nothing is loaded until it is asked for."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, since: datetime | None = None) -> None:
+        """A follower of a live run, who will read nothing before `since`, opens it quicker."""
         self.folder = folder
         self.info: dict[str, Any] = read_manifest(folder)
         """What `run.json` holds."""
@@ -40,7 +41,7 @@ class Run:
         """The files found unreadable so far. Their rows are left out, with a warning."""
         # The journal first: rows that leave it afterwards are in a segment that we don't read.
         try:
-            self._unsealed = read_journal(folder)
+            self._unsealed = read_journal(folder, since)
         except sqlite3.Error as error:
             if (folder / JOURNAL).exists() or self.info["status"] == "running":
                 self._note_damage(JOURNAL, error)

@@ -94,6 +94,17 @@ class Scanner:
 
         self.stations[name].submit(job, done, connect=False)
 
+    def peek(self, name: str, at_s: float, take: Callable[[Sweep | None], None]) -> None:
+        """A read between sweeps, if it is idle. Whether it is lost is for the sweeps to say."""
+
+        def done(values: list[float], failure: InstrumentError | None, news: list[Event]) -> None:
+            self._take_news(name, None, news, at_s)
+            take(None if failure else Sweep(at_s, answers={name: values}))
+
+        station = self.stations[name]
+        if station.is_open and not station.jobs:
+            station.submit(station.link.read, done)
+
     def close(self) -> None:
         for station in self.stations.values():
             station.close()

@@ -44,7 +44,7 @@ class Station:
         self.identity = ""
         self.jobs = 0
         """Submitted, and not yet reported done."""
-        self._is_open = False
+        self.is_open = False
         self._inbox = inbox
         self._thread = ThreadPoolExecutor(1, f"thermorig {name}") if own_thread else None
 
@@ -65,9 +65,9 @@ class Station:
     def _work(self, job: Callable[[], Any], done: Done, connect: bool) -> None:
         result, failure = None, None
         try:
-            if connect and not self._is_open:
+            if connect and not self.is_open:
                 self.identity = self.link.open()
-                self._is_open = True
+                self.is_open = True
             result = job()
         except InstrumentError as error:
             failure = error
@@ -76,7 +76,7 @@ class Station:
         if failure:
             # A fresh link can't deliver a late reply as the answer to the next question.
             self.link.close()
-            self._is_open = False
+            self.is_open = False
         news, self.link.news = self.link.news, []
         self._inbox.put(partial(self._report, done, result, failure, news))
 

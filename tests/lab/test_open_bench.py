@@ -38,7 +38,7 @@ def test_an_exception_in_a_question_still_runs_finally(tmp_path):
     campaign = tmp_path / "c.toml"
     campaign.write_text(
         '[[step]]\nset = { film_setpoint = 9 }\nask = "Go?"\n'
-        '[finally]\nset = { film_setpoint = 0 }',
+        "[finally]\nset = { film_setpoint = 0 }",
         encoding="utf-8",
     )
     with (

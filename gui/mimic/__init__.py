@@ -1,0 +1,1 @@
+"""The rig at a glance: its diagram with live values, or tiles."""
