@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from thermorig.control.alarms.conditions import Conditions
+from thermorig.control.desk.status import StateName
 from thermorig.control.experiment import Experiment
 from thermorig.daq.bench.model import Alarm
 from thermorig.daq.durations import format_duration
@@ -15,9 +16,6 @@ from thermorig.daq.scanning.readings import Scan
 
 LONGEST_SHELVING_S = 7 * 86400
 _HAIR_S = 1e-6
-
-StateName = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
-"""`returned` has cleared before anyone acknowledged it."""
 
 
 @dataclass

@@ -1,10 +1,12 @@
 """How an experiment stands, as plain data. Times are seconds since 1970, on the run's clock."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from thermorig.control.alarms.manager import StateName
 from thermorig.daq.bench.schema import Priority
+
+StateName = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
+"""`returned` has cleared before anyone acknowledged it."""
 
 
 class Reading(NamedTuple):
