@@ -9,6 +9,7 @@ from thermorig.daq.bench.actuators import ActuatorReader
 from thermorig.daq.bench.alarms import read_alarms, read_recipients
 from thermorig.daq.bench.channels import ChannelReader
 from thermorig.daq.bench.library import find_bench
+from thermorig.daq.bench.mimic import read_mimic
 from thermorig.daq.bench.model import SAFE_MODE, Bench
 from thermorig.daq.bench.names import Names
 from thermorig.daq.bench.outputs import OutputReader
@@ -99,6 +100,7 @@ def load_bench(bench: str | Path) -> Bench:
         errors=errors,
         declared_errors=errors,
         recipients=read_recipients(document, top.notify),
+        mimic=read_mimic(document.path),
     )
     loaded = replace(loaded, alarms=read_alarms(document, loaded, top.alarms))
     if [table.driver for table in wiring.instruments.values() if table.runs_logic] == ["modbus"]:

@@ -184,6 +184,8 @@ class Bench:
     calibrations: tuple[Calibration, ...] = ()
     alarms: Mapping[str, Alarm] = field(default_factory=dict)
     recipients: Mapping[str, NotifyTable] = field(default_factory=dict)
+    mimic: bytes | None = field(default=None, repr=False)
+    """Its diagram's file, unchecked: see `parse_mimic`."""
 
     @property
     def name(self) -> str:

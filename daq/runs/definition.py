@@ -6,6 +6,7 @@ from typing import Any
 
 from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.bench.loader import load_bench
+from thermorig.daq.bench.mimic import MIMIC_FILE
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.calibration.copies import with_copies
 from thermorig.daq.files.document import Document
@@ -17,7 +18,8 @@ CAMPAIGN_FILE = "campaign.toml"
 def bench_files(bench: Bench) -> dict[str, bytes]:
     """As they were when it was loaded, by their path in the run folder."""
     text, calibrations = with_copies(bench.text, bench.calibrations)
-    return {**calibrations, BENCH_FILE: text.encode()}
+    diagram = {} if bench.mimic is None else {MIMIC_FILE: bench.mimic}
+    return {**calibrations, **diagram, BENCH_FILE: text.encode()}
 
 
 def load_definition(folder: Path, info: Mapping[str, Any]) -> tuple[Bench, Mapping[str, Result]]:
