@@ -8,7 +8,9 @@ from typing import Any
 from thermorig.control.links.driven import DrivenLink
 from thermorig.control.transitions import transition_event
 from thermorig.daq.bench.model import SAFE_MODE, Bench
+from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.clock import Clock
+from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
 from thermorig.daq.expressions.program import Program
 from thermorig.daq.scanning.scanner import Scanner
@@ -134,21 +136,38 @@ class Controller:
             "program": self._program.save(),
             "tracked": dict(self._tracked),
             "last_s": self._last_s,
-            "links": {name: link.save() for name, link in self._links.items()},
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        kept = {name: value for name, value in state["settings"].items() if name in self.settings}
-        self.settings.update(kept)
-        for name, value in kept.items():
+        """An edited bench may have dropped a setting, or narrowed its range."""
+        bench, known = self._bench, self.settings
+        merged = {name: state["settings"].get(name, value) for name, value in known.items()}
+        problems = [
+            f"{bench.path}: {name}: the run's value is refused: {problem}"
+            for name, parameter in bench.parameters.items()
+            if (problem := out_of_range(parameter, bench.variables[name], merged))
+        ]
+        if problems:
+            raise InputError(*problems)
+        self.settings.update(merged)
+        for name, value in merged.items():
             self._values[self._slots[name]] = value
         self._program.restore(state["program"])
         self._tracked.update({n: v for n, v in state["tracked"].items() if n in self._tracked})
         self._last_s = state["last_s"]
+        # The PLC knows best whether an override has lapsed, or safe mode been latched.
+        modes = {a.manual: merged[a.manual] for a in bench.actuators.values()}
+        modes |= {SAFE_MODE: 0.0} if merged.get(SAFE_MODE) == 0 else {}
+        self._send({n: v for n, v in merged.items() if n not in modes}, self._last_s or 0.0)
         for name, link in self._links.items():
-            if name in state["links"]:
-                link.restore(state["links"][name])
-        self._send({n: v for n, v in kept.items() if n != SAFE_MODE or v}, self._last_s or 0.0)
+            own = {key: value for key, value in modes.items() if key in link.wanted}
+            self._scanner.send(name, partial(link.expect, own), self._last_s or 0.0)
+
+    def return_after_absence(self, now_s: float) -> None:
+        """Its timers have stood still. Overrides lapse here as they do in a PLC."""
+        self._last_s = None
+        if self.drives_outputs:
+            self.apply({a.manual: 0.0 for a in self._bench.actuators.values()}, "resume", now_s)
 
 
 def _sensors_behind_logic(bench: Bench) -> list[str]:

@@ -60,8 +60,11 @@ class Experiment:
         self.parts: dict[str, Stateful] = {
             "controller": self.controller,
             "converter": self.readings.converter,
+            "scanner": self.scanner,
         }
         """All that the checkpoint holds."""
+        self.troubles: dict[str, str] = {}
+        """By built-in alarm of the host: what is wrong, or nothing."""
         self.step = ""
         self.last_scan: Scan | None = None
         self.interruption = ""
@@ -89,7 +92,7 @@ class Experiment:
         return (self.display.readings if self.display.scan else self.readings).values
 
     def record_to(self, writer: RunWriter) -> None:
-        self._writer = writer
+        self._writer, writer.is_patient = writer, True
 
     def set(self, written: Mapping[str, object], who: str) -> None:
         """Change parameters and modes: all of them, or none and raise InputError."""
@@ -164,27 +167,44 @@ class Experiment:
         self.commit()
 
     def commit(self, *, checkpoint: bool = False) -> None:
+        """Events go only with a checkpoint, so that a resumed run repeats none of them."""
         if self._writer is None:
             return
-        events, self._events = self._events, []
-        for event in events:
-            self._writer.add_event(event)
-        self._writer.commit(self.save() if checkpoint else None)
-        if checkpoint:
+        if checkpoint or self._events:
+            events, self._events = self._events, []
+            for event in events:
+                self._writer.add_event(event)
+            self._writer.commit(checkpoint=self.save())
             self._checkpoint_due = time.monotonic() + _CHECKPOINT_EVERY_S
-        for event in events:
-            for listener in self.listeners:
-                listener(event)
+            for event in events:
+                for listener in self.listeners:
+                    listener(event)
 
     def save(self) -> dict[str, Any]:
         parts = {name: part.save() for name, part in self.parts.items()}
-        return {"tick": self.schedule.tick, "step": self.step, "parts": parts}
+        due_s = self._sweeps[0].at_s if self._sweeps else self.schedule.due_s
+        return {"due_s": due_s, "step": self.step, "parts": parts}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self.schedule.tick, self.step = state["tick"], state["step"]
+        self.schedule.go_to(state["due_s"])
+        self.step = state["step"]
         for name, part in self.parts.items():
             if name in state["parts"]:
                 part.restore(state["parts"][name])
+
+    def skip_absence(self) -> None:
+        """Mark the scans since the journal's last as missed. No timer counts that time."""
+        assert self._writer is not None
+        schedule, last_s = self.schedule, self._writer.last_s
+        schedule.go_to(max(last_s + schedule.cycle_s, 0.0))
+        first_s = schedule.due_s
+        for sweep in schedule.skip_missed(self.clock.elapsed_s(), math.inf):
+            if sweep.at_s > last_s:
+                self._writer.add_scan(self.readings.missed_scan(sweep.at_s, self.step))
+        if schedule.due_s > first_s:
+            message = f"The host was away for {format_duration(schedule.due_s - first_s)}"
+            self._record(Event("gap", "host", message, at_s=first_s))
+        self.controller.return_after_absence(self.now_s)
 
     def _record(self, event: Event) -> None:
         self._events.append(event)
@@ -241,12 +261,16 @@ class Experiment:
             scan = self.readings.missed_scan(sweep.at_s, self.step)
         if self._writer:
             self._writer.add_scan(scan)
-        self.commit()
+            self._writer.commit()
+            self.troubles["host.not_recording"] = self._writer.problem
         self.last_scan = scan
         self.display.supersede(scan.at_s)
         for follower in self.followers:
             follower(scan)
-        if self._events or time.monotonic() >= self._checkpoint_due:
-            self.commit(checkpoint=True)
+        if step_s := self.clock.take_step_s():
+            way = f"{format_duration(abs(step_s))} {'forward' if step_s > 0 else 'back'}"
+            message = f"The PC's clock was set {way}. The run keeps its own time"
+            self.log(Event("clock", "host", message, new=step_s))
+        self.commit(checkpoint=time.monotonic() >= self._checkpoint_due)
         for viewer in self.viewers:
             viewer(scan)

@@ -1,8 +1,10 @@
 """The one clock that everything waits on."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Protocol
+
+_NOTABLE_STEP_S = 5.0
 
 
 class Clock(Protocol):
@@ -27,6 +29,9 @@ class Clock(Protocol):
     def timeout_s(self, instrument: str, usual_s: float) -> float:
         """Real seconds to give this instrument for its next answer."""
 
+    def take_step_s(self) -> float:
+        """How far the PC's clock has been set since this last said so, if by much."""
+
 
 def _steady_s() -> float:
     """Never set back, and counts through a suspend, which Linux's monotonic clock does not."""
@@ -41,13 +46,26 @@ class WallClock:
     is_virtual = False
     speed = 1.0
 
-    def __init__(self) -> None:
+    def __init__(self, start: datetime | None = None, not_before_s: float = 0.0) -> None:
+        """A resumed run gives its `start`. Its time never goes back, whatever the PC's says."""
+        self._resumed, self._not_before_s = start, not_before_s
         self.begin()
 
     def begin(self) -> None:
-        now = datetime.now(UTC)
-        self.start = (now + timedelta(seconds=1)).replace(microsecond=0)
-        self._zero_s = _steady_s() + (self.start - now).total_seconds()
+        now_s, steady_s = time.time(), _steady_s()
+        self.start = self._resumed or datetime.fromtimestamp(int(now_s) + 1, UTC)
+        elapsed_s = now_s - self.start.timestamp()
+        if self._resumed:
+            elapsed_s = max(elapsed_s, self._not_before_s)
+        self._zero_s = steady_s - elapsed_s
+        self._told_s = 0.0
+
+    def take_step_s(self) -> float:
+        step_s = time.time() - self.start.timestamp() - self.elapsed_s() - self._told_s
+        if abs(step_s) < _NOTABLE_STEP_S:
+            return 0.0
+        self._told_s += step_s
+        return step_s
 
     def elapsed_s(self) -> float:
         return _steady_s() - self._zero_s

@@ -21,6 +21,8 @@ class Quality(IntEnum):
     """The scan was not made."""
     UNKNOWN = 7
     """It is worked out from something that is missing."""
+    ABSENT = 8
+    """The bench file did not have this channel then."""
 
 
 LABELS = tuple(quality.name.lower() for quality in Quality)

@@ -48,3 +48,6 @@ class VirtualClock:
 
     def timeout_s(self, instrument: str, usual_s: float) -> float:
         return _WITHHELD_S if self._rig.withholding(instrument) else _PATIENT_S
+
+    def take_step_s(self) -> float:
+        return 0.0

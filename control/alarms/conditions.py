@@ -89,6 +89,7 @@ class Conditions:
                     found[f"{name}.position"] = f"it should be {variables[name].format(state)}"
 
     def _find_in_host(self, active: Mapping[str, object], found: Findings) -> None:
+        found.update((name, told) for name, told in self._experiment.troubles.items() if told)
         if time.monotonic() >= self._disk_due:
             self._disk_due = time.monotonic() + _DISK_EVERY_S
             with suppress(OSError):  # writing will tell of a disk that has gone

@@ -50,8 +50,8 @@ def check_secrets(bench: Bench, *, simulated: bool) -> None:
         try:
             if table.rehearsals or not simulated:
                 secret(table.password)
-                if table.webhook:
-                    check_url(secret(table.webhook))
+                if url := table.webhook or table.heartbeat:
+                    check_url(secret(url))
         except ValueError as error:
             raise InputError(f"{bench.path}: notify.{name}: {error}") from None
 

@@ -7,6 +7,7 @@ from datetime import timedelta
 from functools import partial
 
 from thermorig.control.alarms.delivery import DeliveryError, Message, deliver
+from thermorig.control.alarms.heartbeat import Heartbeat
 from thermorig.control.experiment import Experiment
 from thermorig.daq.bench.schema import PRIORITIES, NotifyTable
 from thermorig.daq.events import Event
@@ -19,11 +20,14 @@ _PARTING_S = 5.0
 class Notifier:
     def __init__(self, experiment: Experiment, run_name: str) -> None:
         self._experiment, self._run_name = experiment, run_name
-        self._couriers = [
-            _Courier(table, partial(self._tell, name))
-            for name, table in experiment.bench.recipients.items()
-            if table.rehearsals or not experiment.clock.is_virtual
-        ]
+        self._couriers: list[_Courier] = []
+        for name, table in experiment.bench.recipients.items():
+            if experiment.clock.is_virtual and not table.rehearsals:
+                continue
+            if table.heartbeat:
+                Heartbeat(experiment, run_name, name, table)
+            else:
+                self._couriers.append(_Courier(table, partial(self._tell, name)))
         if self._couriers:
             experiment.listeners.append(self._hear)
 

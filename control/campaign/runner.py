@@ -96,6 +96,15 @@ class CampaignRunner:
         self._log("campaign", self.campaign.title, f"Campaign started: {self.campaign.title}")
         self._move_on()
 
+    def carry_on(self, from_s: float | None) -> None:
+        """In a resumed run. Its timers count again `from_s`, if there has been a gap."""
+        self._watch.last_s = self._watch.last_s if from_s is None else from_s
+        for progress in self._open:
+            name = self._experiment.step = self._moves[progress.position][0].name
+            self._log("step", name, f"Step resumed: {name}", outcome="")
+        if self.prompt:
+            self._log("prompt", self._experiment.step, f"Question: {self.prompt}")
+
     def follow(self, scan: Scan) -> None:
         if self.current is None:
             return
@@ -336,6 +345,7 @@ class CampaignRunner:
         self._open = [Progress(**fields) for fields in state["open"]]
         self.is_paused, self.failures = state["is_paused"], state["failures"]
         self.abort_reason = state["abort_reason"]
+        self._formulas = {}
         for key, saved in state["formulas"].items():
             *owner, kind, index = key.split()
             step = self._moves[int(owner[0])][0] if owner else None

@@ -1,7 +1,6 @@
 """A link that is written to as well as read."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from thermorig.daq.scanning.station import Link
 from thermorig.drivers.instrument import Instrument
@@ -35,11 +34,10 @@ class DrivenLink(Link):
         self._in_control = False
         super().close()
 
-    def save(self) -> dict[str, Any]:
-        return {}
-
-    def restore(self, state: Mapping[str, Any]) -> None:
-        """Most links have nothing to carry over."""
+    def expect(self, values: Mapping[str, float]) -> None:
+        """What it should still hold from before. It is not sent: if it has lapsed, so be it."""
+        self.wanted.update(values)
+        self._unsent.difference_update(values)
 
     def _flush(self) -> None:
         if self._unsent:

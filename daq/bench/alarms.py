@@ -59,8 +59,8 @@ def read_recipients(document: Document, entries: Mapping[str, object]) -> dict[s
         if not document.is_whole("notify", name):
             continue
         with document.at("notify", name):
-            if bool(table.webhook) == bool(table.email):
-                raise ValueError("needs either `webhook` or `email`.")
+            if sum(map(bool, (table.webhook, table.email, table.heartbeat))) != 1:
+                raise ValueError("needs one of `webhook`, `email` and `heartbeat`.")
             if table.email and not table.smtp:
                 raise ValueError('needs the mail server: smtp = "HOST:PORT".')
             if bool(table.user) != bool(table.password):
@@ -83,6 +83,7 @@ def _built_in(bench: Bench) -> Iterator[Alarm]:
     yield Alarm("host.overrun", "Scans are being missed", "medium", settling_scans=_SETTLING_SCANS)
     yield Alarm("host.disk_low", "The disk is nearly full", "medium")
     yield Alarm("host.not_recording", "The run can't be written", "high")
+    yield Alarm("host.not_copying", "The second copy is falling behind", "low", delay_s=600.0)
 
 
 def _declared(bench: Bench, name: str, table: AlarmTable) -> Alarm:

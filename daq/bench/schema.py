@@ -277,6 +277,8 @@ class AlarmTable(Table):
 
 
 class NotifyTable(Table):
+    heartbeat: Url = ""
+    every: Period = 300.0
     webhook: Url = ""
     email: Annotated[
         list[MailAddress], BeforeValidator(_listed, json_schema_input_type=str | list[str])

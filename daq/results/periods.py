@@ -38,7 +38,8 @@ def steps(events: pd.DataFrame, end: pd.Timestamp) -> list[Period]:
     spans: dict[str, list[pd.Timestamp]] = {}
     rows = events[events["kind"] == "step"]
     for moment, name, details in zip(rows["time"], rows["source"], rows["details"], strict=True):
-        spans.setdefault(name, [min(moment, end), end])
-        if "outcome" in json.loads(details or "{}"):
-            spans[name][1] = min(moment, end)
+        told = json.loads(details or "{}")
+        if name not in spans or "depth" in told:  # it begins; `finally` may do so twice
+            spans[name] = [min(moment, end), end]
+        spans[name][1] = min(moment, end) if told.get("outcome") else end
     return [Period("step", name, *span) for name, span in spans.items()]

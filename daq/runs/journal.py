@@ -38,14 +38,31 @@ class Unsealed:
     """`segment`: the number these rows will be sealed under. `columns`, `checkpoint`."""
 
 
-def _contents(connection: sqlite3.Connection, since_us: int = _EVER) -> Unsealed:
-    scans = "SELECT * FROM scans WHERE time >= ? ORDER BY time"
+@dataclass(frozen=True)
+class Cut:
+    """The rows that the journal held at one moment."""
+
+    scans: int
+    last_us: int
+    last_event: int
+
+
+_EVERYTHING = Cut(0, 2**63 - 1, 2**63 - 1)
+
+
+def _contents(connection: sqlite3.Connection, since_us: int, cut: Cut) -> Unsealed:
+    scans = "SELECT * FROM scans WHERE time BETWEEN ? AND ? ORDER BY time"
+    events = "SELECT * FROM events WHERE rowid <= ? ORDER BY rowid"
     with _transaction(connection, "BEGIN"):
         return Unsealed(
-            connection.execute(scans, (since_us,)).fetchall(),
-            connection.execute("SELECT * FROM events ORDER BY rowid").fetchall(),
-            {key: json.loads(value) for key, value in connection.execute("SELECT * FROM state")},
+            connection.execute(scans, (since_us, cut.last_us)).fetchall(),
+            connection.execute(events, (cut.last_event,)).fetchall(),
+            _state(connection),
         )
+
+
+def _state(connection: sqlite3.Connection) -> dict[str, Any]:
+    return {key: json.loads(value) for key, value in connection.execute("SELECT * FROM state")}
 
 
 @contextmanager
@@ -55,13 +72,13 @@ def _transaction(connection: sqlite3.Connection, begin: str = "BEGIN IMMEDIATE")
         yield
 
 
-def read_journal(folder: Path, since: datetime | None = None) -> Unsealed:
+def read_journal(folder: Path, since: datetime | None = None, cut: Cut = _EVERYTHING) -> Unsealed:
     """Changes nothing, and works while the run is being written or after a crash."""
     since_us = _EVER if since is None else round(since.timestamp() * 1e6)
     try:
         uri = f"{(folder / JOURNAL).resolve().as_uri()}?mode=ro"
         with closing(sqlite3.connect(uri, uri=True, isolation_level=None)) as connection:
-            return _contents(connection, since_us)
+            return _contents(connection, since_us, cut)
     except sqlite3.OperationalError:
         # SQLite can't replay a crashed run's log in a read-only folder.
         with tempfile.TemporaryDirectory() as scratch:
@@ -69,7 +86,7 @@ def read_journal(folder: Path, since: datetime | None = None) -> Unsealed:
                 if (folder / name).exists():
                     shutil.copyfile(folder / name, Path(scratch, name))
             with closing(sqlite3.connect(Path(scratch, JOURNAL), isolation_level=None)) as copy:
-                return _contents(copy, since_us)
+                return _contents(copy, since_us, cut)
 
 
 class Journal:
@@ -79,8 +96,11 @@ class Journal:
             folder / JOURNAL, isolation_level=None, check_same_thread=False
         )
         self._connection.execute("PRAGMA journal_mode = WAL")
+        self._connection.execute("PRAGMA secure_delete = OFF")  # or forgetting rewrites each page
         self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         self._connection.executescript(_SCHEMA)
+        self.held = self.cut().scans
+        """How many scans it holds."""
 
     def commit(
         self, scans: Sequence[ScanRow], events: Sequence[EventRow], state: Mapping[str, Any]
@@ -90,16 +110,31 @@ class Journal:
             if events:
                 self._connection.executemany("INSERT INTO events VALUES (?,?,?,?,?,?,?,?)", events)
             self._put(state)
+        self.held += len(scans)
 
-    def contents(self) -> Unsealed:
-        return _contents(self._connection)
+    def state(self) -> dict[str, Any]:
+        return _state(self._connection)
 
-    def start_segment(self, number: int) -> None:
-        """Forget the rows, now that they are sealed."""
+    def progress(self) -> tuple[int, int | None]:
+        """How many scans the run has, sealed ones included, and the time of the last."""
+        (scans, last_us), cut = self.state().get("sealed", (0, None)), self.cut()
+        return scans + cut.scans, cut.last_us if cut.scans else last_us
+
+    def cut(self) -> Cut:
+        scans, last_us = self._connection.execute("SELECT count(), max(time) FROM scans").fetchone()
+        (last_event,) = self._connection.execute("SELECT max(rowid) FROM events").fetchone()
+        return Cut(scans, last_us if scans else _EVER, last_event or 0)
+
+    def forget(self, cut: Cut) -> None:
+        """Now that those rows are sealed."""
         with _transaction(self._connection):
-            self._connection.execute("DELETE FROM scans")
-            self._connection.execute("DELETE FROM events")
-            self._put({"segment": number})
+            self._connection.execute("DELETE FROM scans WHERE time <= ?", (cut.last_us,))
+            self._connection.execute("DELETE FROM events WHERE rowid <= ?", (cut.last_event,))
+            state = self.state()
+            scans, last_us = state.get("sealed", (0, None))
+            sealed = scans + cut.scans, cut.last_us if cut.scans else last_us
+            self._put({"segment": state["segment"] + 1, "sealed": sealed})
+        self.held -= cut.scans
 
     def close(self) -> None:
         """Leaves one small file that opens on read-only media, unless a reader is in the way."""

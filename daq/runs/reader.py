@@ -176,7 +176,7 @@ class Run:
     def _read_file(self, part: str, name: str, columns: Sequence[str]) -> pa.Table | None:
         try:
             with pq.ParquetFile(self.folder / part / name, page_checksum_verification=True) as file:
-                return file.read(list(columns))
+                return file.read(list(columns))  # it skips those of another revision
         except (OSError, pa.ArrowException) as error:
             self._note_damage(f"{part}/{name}", error)
             return None
@@ -201,7 +201,7 @@ class Run:
             return frame
         labelled = {}
         for name in names:
-            codes = frame[name].fillna(0 if name == "step" else Quality.MISSED).to_numpy(np.int8)
+            codes = frame[name].fillna(0 if name == "step" else Quality.ABSENT).to_numpy(np.int8)
             labelled[name] = pd.Categorical.from_codes(codes, pd.Index(LABELS))
         return pd.DataFrame(labelled, index=frame.index)
 

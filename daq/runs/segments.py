@@ -109,3 +109,10 @@ def _parquet(table: pa.Table) -> bytes:
         store_schema=False,
     )
     return bytes(sink.getvalue())
+
+
+def write_all_columns(folder: Path, columns: Mapping[str, Any]) -> None:
+    """For plain Parquet readers, which take the columns from the first file and drop others."""
+    for part, table in scan_tables([], columns).items():
+        (folder / part).mkdir(exist_ok=True)
+        replace_file(folder / part / "0-columns.parquet", _parquet(table))

@@ -1,20 +1,31 @@
 """Writes a run folder."""
 
 import json
+import math
+import sqlite3
+import time
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
 from thermorig.daq.files.text import replace_file
+from thermorig.daq.locks import lock_run
+from thermorig.daq.quality import Quality
 from thermorig.daq.runs.journal import EventRow, Journal, ScanRow
 from thermorig.daq.runs.manifest import write_manifest
-from thermorig.daq.runs.segments import write_segment
+from thermorig.daq.runs.sealing import Sealer
 from thermorig.daq.scanning.readings import Scan
 
 SEGMENT_SCANS = 8192
+BUFFER_BYTES = 100_000_000
+RETRY_S = 1.0
+_MOST_BUFFERED_EVENTS = 100_000
 
 
 def check_free(folder: Path) -> None:
@@ -36,10 +47,11 @@ def create_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, bytes
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "data").mkdir()  # of two that start at once, this lets one through
         writer = RunWriter(folder, manifest)
+        writer.set_columns(manifest["channels"])
         writer.keep(files)
-    except OSError as error:
+    except (OSError, sqlite3.Error) as error:
         raise InputError(
-            f"{folder}: can't be written: {error.strerror}. Choose another --out."
+            f"{folder}: can't be written: {_cause(error)}. Choose another --out."
         ) from None
     return writer
 
@@ -48,22 +60,43 @@ class RunWriter:
     """What is added is held until `commit`, which stores all of it or none."""
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+        """Carries on from whatever the journal holds."""
         self.folder, self.manifest = folder, manifest
         self.start = datetime.fromisoformat(manifest["start"])
-        self.scans = 0
+        self.is_patient = False
+        """If so, what can't be written waits in memory. Otherwise that is an InputError."""
+        self.problem = ""
+        """Why the last commit failed."""
         self._start_us = round(self.start.timestamp() * 1e6)
-        self._journal = Journal(folder, durable=not manifest["simulated"])
+        self._lock = lock_run(folder)
+        try:
+            self._journal = Journal(folder, durable=not manifest["simulated"])
+            self.state = self._journal.state()
+            """What the journal held when it was opened."""
+            self._sealer = Sealer(folder, self._journal)
+        except BaseException:
+            self._lock.release()
+            raise
+        self.scans, last_us = self._journal.progress()
+        self.last_s = -math.inf if last_us is None else (last_us - self._start_us) / 1e6
         self._scans: list[ScanRow] = []
         self._events: list[EventRow] = []
-        self._unsealed = 0
-        self._last_s = 0.0
-        channels = manifest["channels"]
+        self._state: dict[str, Any] = {}
+        self._dropped_scans = self._dropped_events = 0
+        self._retry_due = 0.0
+
+    def set_columns(self, channels: Mapping[str, Mapping[str, Any]]) -> None:
+        """Of the scans to come. Earlier ones are sealed with their own."""
         columns = {
             "names": list(channels),
             "measured": sum(channel["kind"] == "measured" for channel in channels.values()),
-            "has_steps": manifest["has_steps"],
+            "has_steps": self.manifest["has_steps"],
         }
-        self._journal.commit([], [], {"segment": 0, "columns": columns})
+        if "columns" not in self.state:
+            self._journal.commit([], [], {"segment": 0, "columns": columns})
+        elif self.state["columns"] != columns:
+            self._sealer.seal_all(self._end)
+            self._journal.commit([], [], {"columns": columns})
 
     def keep(self, files: Mapping[str, bytes], **described: Any) -> None:
         """Store files in the run folder, then what `run.json` should say of them."""
@@ -74,16 +107,28 @@ class RunWriter:
         write_manifest(self.folder, self.manifest)
 
     def add_scan(self, scan: Scan) -> None:
+        if self._stamp(scan.at_s) <= self._stamp(max(self.last_s, -1.0)):
+            return  # a resumed simulation is catching up with its journal
+        self.last_s = scan.at_s
+        if self.problem and len(self._scans) * 2 * scan.values.nbytes >= BUFFER_BYTES:
+            self._dropped_scans += 1
+            if self._dropped_scans > 1:
+                return
+            nothing = np.full_like(scan.values, np.nan)
+            missed = np.full_like(scan.quality, Quality.MISSED)
+            scan = replace(scan, values=nothing, quality=missed, raw=nothing[: len(scan.raw)])
         arrays = (
-            scan.values.astype("<f8").tobytes(),
+            scan.values.astype("<f8", copy=False).tobytes(),
             scan.quality.tobytes(),
-            scan.raw.astype("<f8").tobytes(),
+            scan.raw.astype("<f8", copy=False).tobytes(),
         )
         self._scans.append((self._stamp(scan.at_s), scan.step, *arrays))
-        self._last_s = scan.at_s
         self.scans += 1
 
     def add_event(self, event: Event) -> None:
+        if self.problem and len(self._events) >= _MOST_BUFFERED_EVENTS:
+            self._dropped_events += 1
+            return
         texts = (event.kind, event.source, event.message, event.who)
         # A command line can carry bytes that are no text, which SQLite would refuse.
         kind, source, message, who = (text.encode("utf-8", "replace").decode() for text in texts)
@@ -91,36 +136,56 @@ class RunWriter:
         stamp = self._stamp(event.at_s)
         self._events.append((stamp, kind, source, message, who, event.old, event.new, details))
 
-    def commit(self, checkpoint: Mapping[str, Any] | None = None) -> None:
-        if self._scans and self._unsealed >= SEGMENT_SCANS:
-            self._seal()
-        if self._scans or self._events or checkpoint:
-            self._journal.commit(
-                self._scans, self._events, {"checkpoint": checkpoint} if checkpoint else {}
-            )
-            self._unsealed += len(self._scans)
-            self._scans, self._events = [], []
+    def commit(self, **state: Any) -> None:
+        """`state` is plain data for whoever opens the journal next, such as the checkpoint."""
+        self._state.update(state)
+        if not (self._scans or self._events or self._state):
+            return
+        if self.problem and time.monotonic() < self._retry_due:
+            return
+        try:
+            if self._scans:
+                self._sealer.keep_up(SEGMENT_SCANS, self._end)
+            self._journal.commit(self._scans, self._events, self._state)
+        except (OSError, sqlite3.DatabaseError) as error:
+            if not self.is_patient:
+                raise InputError(f"{self.folder}: can't be written: {_cause(error)}.") from None
+            self.problem, self._retry_due = _cause(error), time.monotonic() + RETRY_S
+            return
+        self._scans, self._events, self._state, self.problem = [], [], {}, ""
+        if self._dropped_scans or self._dropped_events:
+            lost = f"{self._dropped_scans} scans and {self._dropped_events} events"
+            self._dropped_scans = self._dropped_events = 0
+            message = f"{lost} were lost while the run could not be written"
+            self.add_event(Event("gap", "host", message, at_s=self.last_s))
+            self.commit()
 
     def close(self, status: str, **closing: Any) -> None:
+        self.is_patient, self._retry_due = False, 0.0
         try:
             self.commit()
-            self._seal()
-            end = self.start + timedelta(seconds=self._last_s)
-            self.manifest |= {
-                "status": status,
-                "end": end.isoformat(),
-                "scans": self.scans,
-                **closing,
-            }
-            write_manifest(self.folder, self.manifest)
+            self._sealer.seal_all(self._end)
+            self.keep({}, status=status, end=self._end.isoformat(), scans=self.scans, **closing)
+        except (OSError, sqlite3.DatabaseError, InputError) as error:
+            lost = f" Its last {len(self._scans)} scans are lost." if self._scans else ""
+            cause = error if isinstance(error, InputError) else f"{self.folder}: {_cause(error)}."
+            raise InputError(f"{cause}{lost} What was written opens as it is.") from None
         finally:
-            self._journal.close()
+            self.abandon()
 
-    def _seal(self) -> None:
-        unsealed = self._journal.contents()
-        write_segment(self.folder, unsealed, self.start + timedelta(seconds=self._last_s))
-        self._journal.start_segment(unsealed.state["segment"] + 1)
-        self._unsealed = 0
+    def abandon(self) -> None:
+        """Let go of the folder as it is."""
+        self._sealer.close()
+        self._journal.close()
+        self._lock.release()
+
+    @property
+    def _end(self) -> datetime:
+        return self.start + timedelta(seconds=max(self.last_s, 0.0))
 
     def _stamp(self, at_s: float) -> int:
         return self._start_us + round(at_s * 1e6)
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)

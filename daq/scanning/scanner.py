@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from thermorig.daq.clock import Clock
 from thermorig.daq.errors import UnreachableError
@@ -54,7 +55,7 @@ class Scanner:
     def is_lost(self, name: str) -> bool:
         return self._health[name].failures > 0
 
-    def connect(self) -> dict[str, str]:
+    def connect(self, *, needs_all: bool = True) -> dict[str, str]:
         """Each instrument's identity. The error names every one that failed."""
         failures: dict[str, InstrumentError | None] = {}
 
@@ -65,7 +66,8 @@ class Scanner:
             station.submit(lambda: None, partial(done, name))
         while self.is_busy:
             self._inbox.get()()
-        if problems := [f"{name}: {failures[name]}" for name in self.stations if failures[name]]:
+        problems = [f"{name}: {failures[name]}" for name in self.stations if failures[name]]
+        if problems and (needs_all or len(problems) == len(self.stations)):
             raise UnreachableError("\n".join(problems))
         return {name: station.identity for name, station in self.stations.items()}
 
@@ -108,6 +110,19 @@ class Scanner:
     def close(self) -> None:
         for station in self.stations.values():
             station.close()
+
+    def save(self) -> dict[str, Any]:
+        return {
+            name: {"link": station.saved, "failures": self._health[name].failures}
+            for name, station in self.stations.items()
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        for name in self.stations.keys() & state.keys():
+            self.stations[name].saved = state[name]["link"]
+            if state[name]["link"]:
+                self.stations[name].link.restore(state[name]["link"])
+            self._health[name].failures = state[name]["failures"]
 
     def _answered(
         self,

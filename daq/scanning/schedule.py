@@ -23,6 +23,9 @@ class Schedule:
     def due_s(self) -> float:
         return self._time_s(self.tick)
 
+    def go_to(self, due_s: float) -> None:
+        self.tick = math.ceil(round(due_s / self.cycle_s, 4))
+
     def take(self) -> Sweep:
         self.tick += 1
         return Sweep(self._time_s(self.tick - 1), (self.tick - 1) % self._per_scan == 0)

@@ -1,6 +1,6 @@
 """One instrument and the thread that talks to it, so that a dead one delays no other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from queue import SimpleQueue
@@ -33,6 +33,12 @@ class Link:
     def close(self) -> None:
         self.instrument.close()
 
+    def save(self) -> dict[str, Any]:
+        return {}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Most links have nothing to carry over."""
+
 
 Done = Callable[[Any, InstrumentError | None, list[Event]], None]
 
@@ -42,6 +48,8 @@ class Station:
         """Under a virtual clock nothing can be delayed, so a thread would only cost time."""
         self.name, self.link = name, link
         self.identity = ""
+        self.saved = link.save()
+        """The link's state as of its last report, whose news is in the same checkpoint."""
         self.jobs = 0
         """Submitted, and not yet reported done."""
         self.is_open = False
@@ -78,8 +86,9 @@ class Station:
             self.link.close()
             self.is_open = False
         news, self.link.news = self.link.news, []
-        self._inbox.put(partial(self._report, done, result, failure, news))
+        self._inbox.put(partial(self._report, self.link.save(), done, result, failure, news))
 
-    def _report(self, done: Done, *outcome: Any) -> None:
+    def _report(self, saved: dict[str, Any], done: Done, *outcome: Any) -> None:
+        self.saved = saved
         self.jobs -= 1
         done(*outcome)

@@ -77,6 +77,14 @@ def test_a_hanging_then_failing_webhook_delays_no_scan_and_loses_nothing(
     assert not told.str.contains("s3cret").any()
 
 
+def test_the_heartbeat_goes_on_while_scans_do(tmp_path, hook):
+    hook.is_open.set()
+    bench = notifying(tmp_path, 'heartbeat = "$THERMORIG_HOOK"\nevery = "10 ms"\nrehearsals = true')
+    with rehearsal(bench, tmp_path / "run") as session:
+        session.experiment.advance(is_done=lambda: len(hook.bodies) >= 3)
+    assert hook.bodies[0] == {"bench": "PCM store in the laboratory", "run": "run"}
+
+
 def test_a_rehearsal_tells_nobody_unless_asked(tmp_path, hook):
     hook.is_open.set()
     bench = notifying(tmp_path, 'webhook = "$THERMORIG_HOOK"')
