@@ -57,6 +57,12 @@ class Progress:
         )
         with suppress(OSError), live:  # a terminal that has gone away stops only the drawing
             self._print(f"{title} ({how}), into {session.folder}. Ctrl-C stops it.")
+            if server := session.server:
+                self._print(f"Serving OPC UA at {server.url}")
+                if server.is_strict:
+                    self._print(
+                        f"Clients need encryption, and the password in {server.password_file}"
+                    )
             next_line_s, tenths = time.monotonic() + _LOG_LINE_S, 0
             while True:
                 is_last = self._done.wait(_REDRAW_S)

@@ -2,12 +2,17 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from thermorig.cli import options
 from thermorig.daq.errors import InputError
+
+if TYPE_CHECKING:
+    from thermorig.control.opcua.listening import ServeOptions
+
+WATCHABLE_SPEED = "60"
 
 
 def run(
@@ -34,10 +39,21 @@ def run(
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Copy the campaign's JUnit XML here.")
     ] = None,
+    serve: Annotated[
+        int | None,
+        typer.Option(metavar="PORT", help="For OPC UA; 0 for any. [default: 4840 if it is free]"),
+    ] = None,
+    no_serve: Annotated[bool, typer.Option("--no-serve", help="No OPC UA server.")] = False,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="HOST", help="Serve other computers: encrypted, with a password."),
+    ] = None,
+    gui: Annotated[bool, typer.Option("--gui", help="Open the operator's window.")] = False,
     as_json: options.Json = False,
 ) -> None:
     """Acquire and control, following a campaign if one is given."""
     from thermorig.cli.supervision import supervise
+    from thermorig.cli.window_process import check_display
     from thermorig.daq.bench.loader import load_bench
     from thermorig.lab.request import Request
     from thermorig.lab.session import Session
@@ -45,13 +61,22 @@ def run(
 
     duration_s = math.inf if duration is None else options.duration("--for", duration)
     simulated = {"speed": speed, "start": start, "seed": seed, "weather": weather, "faults": faults}
+    viewers = {"--serve": serve is not None, "--listen": listen is not None, "--gui": gui}
+    viewer = next((option for option, is_given in viewers.items() if is_given), None)
+    if viewer and no_serve:
+        raise InputError(f"{viewer} needs the server. Drop it or --no-serve.")
+    if gui:
+        check_display()
     sim_options = None
     if sim:
-        sim_options = SimOptions(options.speed(speed or "max"), start, seed or 0, weather, faults)
+        pace = options.speed(speed or (WATCHABLE_SPEED if viewer else "max"))
+        sim_options = SimOptions(pace, start, seed or 0, weather, faults)
     elif given := [name for name, value in simulated.items() if value is not None]:
         raise InputError(f"--{given[0]} is for a simulated run. Add --sim.")
     if junit and not campaign:
         raise InputError("--junit reports on a campaign. Name one after the bench.")
+    is_full_speed = bool(sim_options and sim_options.speed == math.inf)
+    is_served = bool(viewer) or not (no_serve or is_full_speed)
     request = Request(
         out,
         options.pairs("--set", settings),
@@ -59,6 +84,13 @@ def run(
         sim_options,
         campaign,
         # At full speed, days would pass while someone reads the question.
-        answer_yes=yes or bool(sim_options and sim_options.speed == math.inf),
+        answer_yes=yes or is_full_speed,
+        serve=_serve_options(serve, listen) if is_served else None,
     )
-    supervise(Session(load_bench(bench), request), duration_s, junit, as_json=as_json)
+    supervise(Session(load_bench(bench), request), duration_s, junit, as_json=as_json, gui=gui)
+
+
+def _serve_options(port: int | None, host: str | None) -> "ServeOptions":
+    from thermorig.control.opcua.listening import LOOPBACK, ServeOptions
+
+    return ServeOptions(port, LOOPBACK if host is None else host)

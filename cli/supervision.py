@@ -7,16 +7,30 @@ from thermorig.cli.progress import Progress
 from thermorig.cli.questions import Questions
 from thermorig.cli.signals import on_stop_request
 from thermorig.cli.summary import print_summary
+from thermorig.cli.window_process import WindowProcess
 from thermorig.control.campaign.junit import JUNIT_FILE
 from thermorig.daq.errors import InputError
 from thermorig.daq.runs.reader import open_run
 from thermorig.lab.session import Session
 
 
-def supervise(session: Session, duration_s: float, junit: Path | None, *, as_json: bool) -> None:
+def supervise(
+    session: Session, duration_s: float, junit: Path | None, *, as_json: bool, gui: bool = False
+) -> None:
     Questions(session)
-    with on_stop_request(session.experiment.interrupt), Progress(session, duration_s):
-        session.run(duration_s)
+    signals: list[str] = []
+
+    def stop(cause: str) -> None:
+        signals.append(cause)
+        session.experiment.interrupt(cause)
+
+    with on_stop_request(stop), Progress(session, duration_s):
+        window = WindowProcess(session.url) if gui and session.url else None
+        try:
+            session.run(duration_s)
+        finally:
+            if window:  # whoever stops it from the terminal is done with the window too
+                window.let_go(close=bool(signals))
     run = open_run(session.folder)
     print_summary(run, as_json=as_json)
     if junit:

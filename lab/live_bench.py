@@ -12,6 +12,7 @@ from threading import Thread
 from typing import Self, TypeVar, overload
 
 from thermorig.control.campaign.loader import load_campaign
+from thermorig.control.opcua.listening import ServeOptions
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.durations import format_duration, parse_duration
@@ -55,6 +56,7 @@ def open_bench(
     seed: int = 0,
     weather: AnyPath | None = None,
     faults: AnyPath | None = None,
+    serve: int | None = None,
 ) -> "LiveBench":
     """Start a run. The arguments are those of `thermorig run`; `settings` is its `--set`."""
     if not speed > 0:
@@ -67,7 +69,12 @@ def open_bench(
         )
     folder = None if out is None else Path(out)
     request = Request(
-        folder, settings or {}, addresses or {}, options if sim else None, has_steps=True
+        folder,
+        settings or {},
+        addresses or {},
+        options if sim else None,
+        has_steps=True,
+        serve=None if serve is None else ServeOptions(serve),
     )
     return LiveBench(load_bench(Path(bench)), request)
 
@@ -84,7 +91,7 @@ class LiveBench:
         self._waiting: dict[Future[bool], Callable[[Scan], bool | None]] = {}
         self._closing_reason: str | None = None
         # A simulation begins at its first use, so that a campaign's [sim] table can still apply.
-        if not request.sim:
+        if request.serve or not request.sim:
             self._begun()
 
     def __enter__(self) -> Self:
@@ -103,6 +110,11 @@ class LiveBench:
         if not self._session:
             self.read()
         return open_run(self.folder)
+
+    @property
+    def url(self) -> str | None:
+        """Of its OPC UA server, if it was opened with `serve`."""
+        return self._session.url if self._session else None
 
     def set(self, **settings: object) -> None:
         """Parameters, actuators (a state, or "auto") and `safe_mode`: all of them, or none."""
@@ -248,7 +260,9 @@ class LiveBench:
                 experiment.advance(is_done=is_resting)
                 if not experiment.interruption:
                     experiment.idle()
-            reason = self._closing_reason or ""
+            # Unless it was closed from here, an operator has stopped it.
+            is_closed = self._closing_reason is not None
+            reason = self._closing_reason or ("" if is_closed else experiment.interruption)
             session.close(reason, status="stopped" if reason and not session.runner else "")
             self._ended.set_result(None)
         except BaseException as error:

@@ -9,6 +9,7 @@ from thermorig.control.alarms.delivery import check_secrets
 from thermorig.control.campaign.loader import load_campaign
 from thermorig.control.campaign.plan import Campaign
 from thermorig.control.links.factory import resolve_addresses
+from thermorig.control.opcua.listening import ServeOptions
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.schema import check_period
 from thermorig.daq.bench.settings import parse_settings
@@ -34,6 +35,7 @@ class Request:
     """To the campaign's questions."""
     has_steps: bool = False
     """A campaign may be started later."""
+    serve: ServeOptions | None = None
 
 
 @dataclass(frozen=True)

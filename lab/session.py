@@ -2,6 +2,7 @@
 
 import math
 from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING
 
 from thermorig.control.alarms.manager import AlarmManager
 from thermorig.control.alarms.notifier import Notifier
@@ -10,6 +11,7 @@ from thermorig.control.campaign.plan import Campaign
 from thermorig.control.campaign.runner import CampaignRunner
 from thermorig.control.desk.desk import Desk
 from thermorig.control.experiment import Experiment
+from thermorig.control.opcua.listening import Listener, ServeOptions
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.clock import Clock, WallClock
 from thermorig.daq.errors import InputError
@@ -21,6 +23,9 @@ from thermorig.daq.runs.writer import create_run
 from thermorig.lab.request import Request, check_request
 from thermorig.lab.simulation import Simulation
 
+if TYPE_CHECKING:
+    from thermorig.control.opcua.server import Server
+
 
 class Session:
     """All input is checked before any hardware is touched, and hardware before a folder is made."""
@@ -30,7 +35,10 @@ class Session:
         self.bench, self.folder = bench, checked.folder
         self.simulation: Simulation | None = None
         self.runner: CampaignRunner | None = None
-        with ExitStack() as opened:
+        self.server: Server | None = None
+        with ExitStack() as serving, ExitStack() as opened:
+            if request.serve:
+                self.server = _make_server(request.serve, bench, serving, bool(checked.sim))
             clock: Clock = WallClock()
             addresses = checked.addresses
             if checked.sim:
@@ -51,6 +59,8 @@ class Session:
                 for name, identity in identities.items()
             }
             manifest["settings"] = checked.settings
+            if self.url:
+                manifest["url"] = self.url
             if self.simulation:
                 manifest |= {"simulated": True, "simulation": self.simulation.description}
                 experiment.parts["rig"] = self.simulation.rig
@@ -65,7 +75,14 @@ class Session:
             experiment.set(checked.settings, who)
             if checked.campaign:
                 self.start_campaign(checked.campaign, answer_yes=request.answer_yes)
-            self._opened = opened.pop_all()
+            if self.server:
+                self.server.open(self.desk)
+            self._opened, self._serving = opened.pop_all(), serving.pop_all()
+
+    @property
+    def url(self) -> str | None:
+        """Of its OPC UA server."""
+        return self.server.url if self.server else None
 
     def start_campaign(self, campaign: Campaign, *, answer_yes: bool) -> None:
         if self.runner:
@@ -103,6 +120,16 @@ class Session:
 
     def close(self, reason: str = "", *, status: str = "") -> None:
         """Leave the rig safe and the run complete. A campaign under way is aborted for `reason`."""
+        ending = "crashed"
+        try:
+            self._finish(reason, status)
+            ending = self.writer.manifest["status"]
+        finally:
+            with self._serving:
+                if self.server:
+                    self.server.close(self.desk.status_now(ending))
+
+    def _finish(self, reason: str, status: str) -> None:
         experiment, runner = self.experiment, self.runner
         with self._opened:
             try:
@@ -113,6 +140,8 @@ class Session:
                 experiment.settle()
                 experiment.commit(checkpoint=True)
             finally:
+                if self.server:  # or a late command could undo the safe state
+                    self.server.end_commands()
                 if runner and (not status or (status == "stopped" and runner.failures)):
                     status = (
                         "aborted"
@@ -139,3 +168,15 @@ class Session:
             with suppress(InputError):  # the model may be what has given up
                 self.experiment.advance(is_done=lambda: runner.is_done)
         runner.abort(self.experiment.interruption or reason)
+
+
+def _make_server(
+    options: ServeOptions, bench: Bench, stack: ExitStack, simulated: bool
+) -> "Server":
+    listener = Listener(options)
+    stack.callback(listener.socket.close)
+    from thermorig.control.opcua.server import Server  # asyncua is slow to import
+
+    server = Server(listener, bench, simulated=simulated)
+    stack.callback(server.close)
+    return server

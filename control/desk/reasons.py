@@ -8,6 +8,10 @@ from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
 
 
+class InterlockError(InputError):
+    """The value is a fair one, but the rig's state forbids it."""
+
+
 def explain(
     bench: Bench, name: str, values: Sequence[float], settings: Mapping[str, float]
 ) -> ActuatorStatus:
@@ -36,13 +40,13 @@ def check_interlocks(
             continue
         reason, variable = _reason(bench, actuator, values), bench.variables[name]
         if changes.get(SAFE_MODE, settings[SAFE_MODE]):
-            raise InputError(f"{name}: the rig is in safe mode. Lift that first.")
+            raise InterlockError(f"{name}: the rig is in safe mode. Lift that first.")
         # The PLC's word on safe mode may be a scan old.
         if reason and reason.is_interlock and SAFE_MODE not in reason.names:
             held = values[variable.slot]
             if changes[actuator.manual_value] != held:
                 told = f"an interlock holds it at {variable.format(held)}"
-                raise InputError(f"{name}: {told}, because {reason.text}.")
+                raise InterlockError(f"{name}: {told}, because {reason.text}.")
 
 
 def _reason(bench: Bench, actuator: Actuator, values: Sequence[float]) -> Reason | None:
