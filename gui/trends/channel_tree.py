@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from thermorig.daq.report.plots import panels
-from thermorig.gui.trends.strip import plain_tooltip
+from thermorig.gui.labels import tooltip
 
 _Check = Qt.CheckState
 
@@ -58,7 +58,7 @@ class ChannelTree(QWidget):
                     described = f"{name}\n{channels[name].get('description', '')}".strip()
                     self._words[name] = f"{described} {group.title}".casefold()
                     self.rows[name] = row = QTreeWidgetItem(title, [name])
-                    row.setToolTip(0, plain_tooltip(described))
+                    row.setToolTip(0, tooltip(described))
                     row.setCheckState(0, _Check.Unchecked)
         self._filter()
 

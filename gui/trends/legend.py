@@ -15,9 +15,9 @@ from PySide6.QtWidgets import (
 
 from thermorig.control.desk.status import Reading
 from thermorig.gui.formats import NOTHING, format_reading
+from thermorig.gui.labels import tooltip
 from thermorig.gui.trends.feed import Readout
 from thermorig.gui.trends.selection import Selection
-from thermorig.gui.trends.strip import plain_tooltip
 from thermorig.gui.trends.styles import Style
 
 _SAMPLE = QSize(22, 14)
@@ -65,7 +65,7 @@ class Legend(QWidget):
                 row.setData(0, Qt.ItemDataRole.UserRole, name)
                 row.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 described = f"{name}\n{selection.variables[name].description}".strip()
-                row.setToolTip(0, plain_tooltip(described))
+                row.setToolTip(0, tooltip(described))
         self._draw_samples()
 
     def show_readout(self, heading: str, readout: Readout | None) -> None:

@@ -14,6 +14,8 @@ from thermorig.gui.trends.strip import Scale, Strip, polyline
 from thermorig.gui.trends.styles import Style
 from thermorig.gui.trends.trace import Trace
 
+AXIS_ROOM = "MM-000.0"
+"""As wide as a unit on its side and a tick's label."""
 _Align = Qt.AlignmentFlag
 _MOST_BOLD_CURVES = 8
 _MARKER_SPACING = 130
@@ -111,9 +113,12 @@ class Plot(Strip):
 
     def _paint_axis(self, painter: QPainter, low: float, high: float) -> None:
         palette, area, line = self.palette(), self.area(), self.fontMetrics().height()
-        rough = (high - low) / max(self.height() / (1.8 * line), 3)
-        power = 10.0 ** floor(log10(rough))
-        step = next(power * digit for digit in (1, 2, 5, 10, 20) if power * digit >= rough)
+        power = 10.0 ** floor(log10(high - low))
+        steps = [power * part for part in (0.1, 0.2, 0.5, 1, 2, 5)]
+        # As far apart as reads well, but with two ticks at least.
+        steps = [step for step in steps if floor(high / step) > ceil(low / step)]
+        roomy = (step for step in steps if step * self.height() / (high - low) >= 1.8 * line)
+        step = next(roomy, steps[-1])
         for count in range(ceil(low / step), floor(high / step) + 1):
             y = round((high - count * step) * self.height() / (high - low))
             painter.setPen(QPen(palette.color(QPalette.ColorRole.Midlight), 0))
@@ -126,7 +131,9 @@ class Plot(Strip):
         painter.rotate(-90)
         painter.setPen(palette.windowText().color())
         unit = self.fontMetrics().elidedText(self.unit, Qt.TextElideMode.ElideRight, self.height())
-        painter.drawText(QRectF(-self.height(), 0, self.height(), line), _Align.AlignCenter, unit)
+        left = max(area.left() - self.fontMetrics().horizontalAdvance(AXIS_ROOM) - 6, 0)
+        box = QRectF(-self.height(), left, self.height(), line)
+        painter.drawText(box, _Align.AlignCenter, unit)
         painter.restore()
 
     def _paint_curve(

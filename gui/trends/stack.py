@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from thermorig.gui.trends.feed import Snapshot
 from thermorig.gui.trends.lanes import Lane, Lanes
-from thermorig.gui.trends.plot import Curve, Plot
+from thermorig.gui.trends.plot import AXIS_ROOM, Curve, Plot
 from thermorig.gui.trends.selection import Selection
 from thermorig.gui.trends.strip import RIGHT_MARGIN, Scale, Strip
 from thermorig.gui.trends.time_axis import TimeAxis
@@ -103,7 +103,7 @@ class Stack(QWidget):
 
     def _scale(self, snapshot: Snapshot, lanes: list[str], start_s: float, end_s: float) -> Scale:
         measure = self.fontMetrics().horizontalAdvance
-        widest = max(map(measure, ["MM-000.0", *lanes]))
+        widest = max(map(measure, [AXIS_ROOM, *lanes]))
         left = min(widest, measure("0") * 18) + 8
         width = max(self.sheet.width() - left - RIGHT_MARGIN, 50)
         origin, zone = snapshot.origin.timestamp(), ZoneInfo(snapshot.info["timezone"])

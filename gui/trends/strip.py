@@ -1,6 +1,5 @@
 """What the plots, the lanes and the time axis share: one time scale, and the mouse."""
 
-import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPalette, QPen, QWheelEvent
 from PySide6.QtWidgets import QToolTip, QWidget
+
+from thermorig.gui.labels import tooltip
 
 RIGHT_MARGIN = 10
 
@@ -31,11 +32,6 @@ class Scale:
 
     def time_s(self, x: float) -> float:
         return self.start_s + (x - self.left) * self.span_s / self.width
-
-
-def plain_tooltip(text: str) -> str:
-    """Qt would take anything that looks like HTML for HTML."""
-    return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>"
 
 
 def polyline(x: Any, y: Any) -> Any:
@@ -72,7 +68,7 @@ class Strip(QWidget):
     def event(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
             tip = self.tip_at(event.pos())
-            QToolTip.showText(event.globalPos(), tip and plain_tooltip(tip), self)
+            QToolTip.showText(event.globalPos(), tooltip(tip), self)
             return True
         return super().event(event)
 

@@ -11,7 +11,7 @@ from thermorig.gui.theme import is_dark
 
 # After Okabe and Ito's Color Universal Design palette, without its faint yellow.
 _LIGHT = ("#0072b2", "#d55e00", "#009e73", "#202020", "#cc79a7", "#e69f00", "#56b4e9")
-_DARK = ("#56b4e9", "#e69f00", "#00b386", "#e8e8e8", "#cc79a7", "#e0620d", "#3b7fe0")
+_DARK = ("#3d8bea", "#ee6a14", "#00b386", "#e8e8e8", "#cc79a7", "#f0c030", "#8fd4f7")
 # Dashes would vanish in a noisy curve.
 _SHAPES = (
     ((-4, -4), (4, -4), (4, 4), (-4, 4)),

@@ -54,7 +54,7 @@ class TimeAxis(Strip):
         with QPainter(self) as painter:
             self.paint_ground(painter)
             painter.setPen(self.palette().windowText().color())
-            label = QRectF(0, 0, area.left() - 5, area.height())
+            label = QRectF(0, 0, area.left() - 8, area.height())
             painter.drawText(label, _Align.AlignRight | _Align.AlignVCenter, "Events")
             for at_s, text in self.scale.ticks:
                 width = metrics.horizontalAdvance(text) + 2

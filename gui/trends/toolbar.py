@@ -6,14 +6,13 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFileDialog,
     QHBoxLayout,
-    QLabel,
     QMenu,
     QPushButton,
-    QSizePolicy,
     QWidget,
 )
 
 from thermorig.daq.durations import format_duration
+from thermorig.gui.labels import Line
 from thermorig.gui.trends.period import SPANS_S, Period
 
 _HELP = (
@@ -35,9 +34,7 @@ class Toolbar(QWidget):
         self.span.setToolTip(_HELP)
         self.span.addItems(list(SPANS_S))
         self.span.setMinimumContentsLength(10)
-        self.period = QLabel(textFormat=Qt.TextFormat.PlainText)
-        self.period.setToolTip(_HELP)
-        self.period.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.period = Line()
         self.export = QPushButton("Export")
         self.export.setEnabled(False)
         menu = QMenu(self.export)

@@ -1,19 +1,19 @@
 """The trends of one run, live or finished."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import CancelledError, Future
 from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QLabel, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from thermorig.daq.errors import InputError
 from thermorig.daq.report.local_time import format_moment
+from thermorig.gui.jobs import Jobs
+from thermorig.gui.labels import Label
 from thermorig.gui.trends import exports
 from thermorig.gui.trends.channel_tree import ChannelTree
 from thermorig.gui.trends.feed import Feed, Snapshot, Wish
@@ -22,7 +22,6 @@ from thermorig.gui.trends.period import SPANS_S, Period
 from thermorig.gui.trends.selection import Selection, select
 from thermorig.gui.trends.stack import Stack
 from thermorig.gui.trends.toolbar import Toolbar
-from thermorig.gui.trends.worker import Worker
 
 _SETTLING_MS = 80
 """Detail is read once a pan or zoom pauses, so that reading does not slow the drawing."""
@@ -36,19 +35,16 @@ class TrendsView(QWidget):
         self.selection = Selection()
         self.period = Period(inf)
         self._feed: Feed | None = None
-        self._asked_feed: Feed | None = None
         self._shown: list[str] | None = None
         self._offered: list[str] = []
         self._live_span = "24 h"
         self._is_live = self._wants_news = self._has_wish = False
-        self._reader, self._exporter = Worker(self), Worker(self)
+        self._reader, self._exporter = Jobs(self), Jobs(self)
         self._settling = QTimer(self, singleShot=True, interval=_SETTLING_MS)
         self._notice_time = QTimer(self, singleShot=True, interval=_NOTICE_MS)
         self.toolbar, self.stack = Toolbar(), Stack()
         self.legend, self.channels = Legend(), ChannelTree()
-        self.problem, self.notice = (
-            QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True) for _ in range(2)
-        )
+        self.problem, self.notice = Label(bold=True, wraps=True), Label(wraps=True)
         self.side, self._splitter = QTabWidget(), QSplitter()
         self._lay_out()
         self._connect()
@@ -71,8 +67,6 @@ class TrendsView(QWidget):
         self.notice.hide()
 
     def _connect(self) -> None:
-        self._reader.finished.connect(self._take)
-        self._exporter.finished.connect(self._tell_exported)
         self._settling.timeout.connect(self._ask)
         self._notice_time.timeout.connect(self.notice.hide)
         self.toolbar.follow.clicked.connect(self._follow)
@@ -87,12 +81,11 @@ class TrendsView(QWidget):
     @property
     def is_settled(self) -> bool:
         """Nothing is being read or written, or waits to be."""
-        return not (self._reader.jobs or self._exporter.jobs or self._settling.isActive())
+        return not (self._reader.is_busy or self._exporter.is_busy or self._settling.isActive())
 
     def open_run(self, folder: Path, shown: Sequence[str], *, is_live: bool) -> None:
         """If the run has none of `shown`, the first few channels of each unit are shown."""
-        if self._feed:
-            self._feed.cancelled.set()
+        self.shutdown()
         self._feed, self.snapshot, self.selection = Feed(folder), None, Selection()
         self._offered, self._shown, self._is_live = list(shown), list(shown) or None, is_live
         self.period = Period(SPANS_S[self._live_span] if is_live else inf)
@@ -139,9 +132,10 @@ class TrendsView(QWidget):
                 exports.save_table, self._feed.folder, path, names, start, end, decimal_comma
             )
         self._notice_time.stop()
-        self.notice.setText(f"Saving {path}…")
-        self.notice.show()
-        self._exporter.submit(job)
+        self.notice.tell(f"Saving {path}…")
+        self._exporter.start(
+            job, self._tell_saved, lambda why: self.notice.tell(f"⚠ Not saved. {why}")
+        )
 
     def save_state(self) -> dict[str, Any]:
         sizes = self._splitter.sizes()
@@ -164,19 +158,21 @@ class TrendsView(QWidget):
             self._ask()
 
     def shutdown(self) -> None:
+        """Does not wait. An export under way is finished before the process ends."""
         self._settling.stop()
+        self._reader.forget()
         if self._feed:
             self._feed.cancelled.set()
-        self._reader.close()
-        self._exporter.close()
+        self._feed = None
 
     def showEvent(self, event: QShowEvent) -> None:
         self._draw()
+        super().showEvent(event)
 
     def _ask(self) -> None:
         """Wishes made while the reader is busy become one."""
         self._has_wish = True
-        if self._reader.jobs or self._feed is None:
+        if self._reader.is_busy or self._feed is None:
             return
         wish = Wish(
             None if self._shown is None else tuple(self._shown),
@@ -184,28 +180,21 @@ class TrendsView(QWidget):
             self.stack.cursor_s,
             self._wants_news,
         )
-        self._has_wish, self._wants_news, self._asked_feed = False, False, self._feed
-        self._reader.submit(partial(self._feed.fetch, wish))
+        self._has_wish = self._wants_news = False
+        self._reader.start(partial(self._feed.fetch, wish), self._show, self._fail)
 
-    def _take(self, future: Future[Snapshot]) -> None:
-        try:
-            if self._asked_feed is self._feed:
-                self._show(future.result())
-        except CancelledError:
-            pass
-        except (InputError, OSError) as error:
-            self._tell_problem(f"The trends can't be read. {error}")
-            if self.snapshot is None:
-                self.stack.placeholder.clear()
-        finally:
-            if self._has_wish:
-                self._ask()
+    def _fail(self, why: str) -> None:
+        self.problem.tell(f"⚠ The trends can't be read. {why}")
+        if self.snapshot is None:
+            self.stack.placeholder.clear()
+        if self._has_wish:
+            self._ask()
 
     def _show(self, snapshot: Snapshot) -> None:
         before, self.snapshot = self.snapshot, snapshot
         self.period.last_s = max(snapshot.last_s, 0.0)
         damaged = ", ".join(snapshot.damaged[:3]) + ", …" * (len(snapshot.damaged) > 3)
-        self._tell_problem(damaged and f"Damaged, and left out of the trends: {damaged}")
+        self.problem.tell(damaged and f"⚠ Damaged, and left out of the trends: {damaged}")
         if before is None or before.info["channels"] != snapshot.info["channels"]:
             self.channels.list_channels(snapshot.info["channels"])
             self.toolbar.export.setEnabled(True)
@@ -217,6 +206,8 @@ class TrendsView(QWidget):
             if snapshot.last_s - before.last_s > self.period.span_s / 4:
                 self._has_wish = True  # the period has jumped, perhaps beyond the detail
         self._show_readout(snapshot)
+        if self._has_wish:
+            self._ask()
 
     def _keep_known(self, snapshot: Snapshot) -> None:
         choices = (self._shown or (), self._offered, snapshot.key_channels)
@@ -282,16 +273,9 @@ class TrendsView(QWidget):
         start, end = (_in_words(snapshot, at_s) for at_s in self.period.limits)
         return f"{start} to {end.removeprefix(start[:11])} ({snapshot.info['timezone']})"
 
-    def _tell_problem(self, text: str) -> None:
-        self.problem.setText(text and f"⚠ {text}")
-        self.problem.setVisible(bool(text))
-
-    def _tell_exported(self, future: Future[str]) -> None:
-        try:
-            self.notice.setText(future.result())
-            self._notice_time.start()
-        except (InputError, OSError) as error:
-            self.notice.setText(f"⚠ Not saved. {error}")
+    def _tell_saved(self, words: str) -> None:
+        self.notice.tell(words)
+        self._notice_time.start()
 
 
 def _in_words(snapshot: Snapshot, at_s: float) -> str:
