@@ -1,8 +1,17 @@
 """Control-room looks: quiet greys, and colour only for what is abnormal."""
 
-from PySide6.QtGui import QColor, QPalette
+from __future__ import annotations
 
-from thermorig.daq.bench.schema import Priority
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
+
+if TYPE_CHECKING:  # the window is shown before pydantic is loaded
+    from thermorig.daq.bench.schema import Priority
+
+THEMES = ("system", "light", "dark")
 
 PRIORITY_MARKS: dict[Priority, str] = {"high": "■", "medium": "▲", "low": "◆"}
 """A shape for each priority, so that colour is never the only sign."""
@@ -13,6 +22,7 @@ SIMULATED = QColor("#6a3fb5")
 """Kept for the badge of a simulated run."""
 ATTENTION = QColor("#2468a8")
 """What an operator has done or must do: manual, safe mode, a question."""
+NOT_LIVE = QColor("#4d5259")
 
 _Role = QPalette.ColorRole
 _LIGHT_AND_DARK = {
@@ -60,3 +70,21 @@ def make_palette(*, dark: bool) -> QPalette:
     for role in (_Role.Base, _Role.Button):
         palette.setColor(QPalette.ColorGroup.Disabled, role, palette.color(_Role.Window))
     return palette
+
+
+class Theme(QObject):
+    """Keeps the application light or dark, as chosen or as the system is."""
+
+    def __init__(self, parent: QObject, choice: str) -> None:
+        super().__init__(parent)
+        self.choose(choice if choice in THEMES else "system")
+        QApplication.styleHints().colorSchemeChanged.connect(self._apply)
+
+    def choose(self, choice: str) -> None:
+        self.choice = choice
+        self._apply()
+
+    def _apply(self) -> None:
+        is_system_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+        dark = is_system_dark if self.choice == "system" else self.choice == "dark"
+        QApplication.setPalette(make_palette(dark=dark))
