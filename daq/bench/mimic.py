@@ -21,7 +21,7 @@ MIMIC_FILE = "mimic.svg"
 LARGEST_BYTES = 1_000_000
 MOST_ELEMENTS = 5000
 MOST_BINDINGS = 1000
-DEEPEST = 30
+DEEPEST = 24  # Qt stops drawing at 32
 FIELD = re.compile(r"\{\s*([^{}]*?)\s*\}")
 WHY = ".why"
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
@@ -31,6 +31,9 @@ _MOST_RULES = 500
 _MOST_IN_A_MARKER = 10
 _LONGEST_TEXT = 500
 _MOST_CONDITION_BYTES = 100_000
+_MOST_DETAIL = 200_000
+"""In characters of path data: the window waits while they are drawn."""
+_DETAIL_OF_A_LETTER = 10
 _GROUPS = ("svg", "g", "a", "switch", "use")
 _DEFINITIONS = ("linearGradient", "radialGradient", "marker")
 _REFUSED = {
@@ -42,7 +45,7 @@ _INHERITED = re.compile(
     r"color|visibility|fill(-opacity|-rule)?|marker-(start|end)|font-(size|style|weight)"
     r"|text-anchor|stroke(-(opacity|width|linecap|linejoin|miterlimit|dasharray))?"
 )
-_OWN = ("display", "opacity", "stop-color", "stop-opacity")
+_OWN = ("display", "opacity", "overflow", "stop-color", "stop-opacity")
 _GEOMETRY = re.compile(
     r"[cfr]?[xy]|[xy][12]|[rd]|width|height|points|transform|viewBox|offset|orient|ref[XY]"
     r"|gradient(Units|Transform)|spreadMethod|marker(Units|Width|Height)"
@@ -177,7 +180,7 @@ class _Binder:
         self._names = [n for n, v in bench.variables.items() if v.is_logged or v.kind == "constant"]
         self._problems: dict[str, None] = {}
         self._rules: dict[str, dict[str, str]] = {}
-        self._kept = self._kept_bytes = self._bindings = self._condition_bytes = 0
+        self._kept = self._kept_bytes = self._bindings = self._condition_bytes = self._detail = 0
 
     def bind(self) -> Diagram:
         root = self._elements[0]
@@ -254,7 +257,15 @@ class _Binder:
         self._kept_bytes += len(element.content)
         if self._kept > MOST_ELEMENTS or self._kept_bytes > 2 * LARGEST_BYTES:
             raise self._fatal(element, "with its clones, the drawing is too large. Simplify it.")
+        self._add_detail(element, len(geometry.get("d", "") + geometry.get("points", "")))
         return part
+
+    def _add_detail(self, element: _Element, amount: int) -> None:
+        self._detail += amount
+        if self._detail > _MOST_DETAIL:
+            raise self._fatal(
+                element, "the drawing has too much detail. Use fewer nodes and words."
+            )
 
     def _definition(self, element: _Element) -> Part:
         part = self._keep(element, {})
@@ -295,6 +306,8 @@ class _Binder:
             part.parts = self._clone(element, part, depth)
         elif element.tag in _GROUPS:
             part.parts = [p for e in element.children for p in self._part(e, part.style, depth + 1)]
+        elif stray := re.search(r"[^\d\s.,+\-eEMmLlHhVvCcSsQqTtAaZz]", part.geometry.get("d", "")):
+            self._problem(element, f"this path's d has '{stray[0]}', which is no path command.")
         if element.tag not in SHAPES:
             part.tag, part.geometry = "g", {"transform": part.geometry.get("transform", "")}
         return [part]
@@ -337,6 +350,7 @@ class _Binder:
         gather(element, whole.style)
         for source, line in lines:
             line.text, line.width = " ".join(line.text.split()), whole.width
+            self._add_detail(source, _DETAIL_OF_A_LETTER * len(line.text))
             self._check_fields(source, line.text)
         return [line for _, line in lines if line.text]
 

@@ -1,7 +1,9 @@
 """The bench's drawing, with its live text and marks on top."""
 
-from PySide6.QtCore import QEvent, QMarginsF, QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPixmap, QTransform
+import time
+
+from PySide6.QtCore import QEvent, QMarginsF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPaintEvent, QPixmap, QTransform
 
 from thermorig.daq.bench.mimic import FIELD, WHY, Diagram, Part, length
 from thermorig.daq.expressions.program import Program, Statement
@@ -10,6 +12,7 @@ from thermorig.gui.mimic.scene import Label, Scene
 from thermorig.gui.mimic.signs import Sign, Signs
 from thermorig.gui.mimic.surface import Spot, Surface
 
+SLOWEST_S = 2.0
 _FONT_PX = 100
 """Text is laid out at this size and scaled, since a drawing's units may be millimetres."""
 _LINE_PX = 120
@@ -19,6 +22,8 @@ _ANCHORS = {"middle": 0.5, "end": 1.0}
 
 
 class Canvas(Surface):
+    too_slow = Signal()
+
     def __init__(self, signs: Signs, diagram: Diagram) -> None:
         super().__init__(signs)
         self._diagram, self._box = diagram, QRectF(*diagram.box)
@@ -72,7 +77,7 @@ class Canvas(Surface):
                 if name not in written:
                     self._mark(painter, box, [self.signs.sign(name)], is_text=False)
             if self.signs.status and self.signs.status.readings:
-                self._question(painter, [view.mapRect(box) for box in scene.unknowns])
+                self._question(painter, [(view.mapRect(box), uses) for box, uses in scene.unknowns])
             for label in scene.labels:
                 self._write(painter, label, view)
 
@@ -102,19 +107,25 @@ class Canvas(Surface):
             self._picture = QPixmap(self.size() * ratio)
             self._picture.setDevicePixelRatio(ratio)
             self._picture.fill(Qt.GlobalColor.transparent)
+            began_s = time.thread_time()  # a busy or sleeping PC is no fault of the drawing
             with QPainter(self._picture) as painter:
                 painter.setClipRect(page := view.mapRect(self._box))
                 scene.renderer.render(painter, page)
+            if time.thread_time() - began_s > SLOWEST_S:
+                self.too_slow.emit()
         return self._picture
 
-    def _question(self, painter: QPainter, boxes: list[QRectF]) -> None:
-        """One mark for the alternatives that are drawn in the same place."""
-        marked: list[QPointF] = []
-        for centre in (box.center() for box in boxes):
-            if all((centre - other).manhattanLength() > 3 * BADGE_PX for other in marked):
-                marked.append(centre)
-                corner = centre - QPointF(BADGE_PX, BADGE_PX) / 2
-                draw_badges(painter, corner, [("?", self.palette().text().color())], self.font())
+    def _question(self, painter: QPainter, unknowns: list[Spot]) -> None:
+        """Where several overlap, the smallest gets the mark: a long duct's middle is nowhere."""
+        marked: list[QRectF] = []
+        for box, names in sorted(unknowns, key=lambda spot: spot[0].width() * spot[0].height()):
+            if not any(box.intersects(other) for other in marked):
+                badge = QRectF(0, 0, BADGE_PX, BADGE_PX)
+                badge.moveCenter(box.center())
+                marked.append(badge)
+                self._spots.append((badge, names))
+                mark = ("?", self.palette().text().color())
+                draw_badges(painter, badge.topLeft(), [mark], self.font())
 
     def _mark(self, painter: QPainter, box: QRectF, signs: list[Sign], *, is_text: bool) -> None:
         if pen := frame_pen(signs, self.palette()):
@@ -150,7 +161,7 @@ class Canvas(Surface):
         painter.save()
         painter.setTransform(transform)
         painter.setFont(font)
-        painter.setPen(QColor(self.palette().text().color() if is_on_a_plate else label.colour))
+        painter.setPen(self.palette().text().color() if is_on_a_plate else label.colour)
         for row, (line, width) in enumerate(zip(lines, widths, strict=True)):
             painter.drawText(QPointF(-anchor * width, row * _LINE_PX), line)
         painter.restore()

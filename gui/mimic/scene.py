@@ -14,8 +14,9 @@ from thermorig.daq.bench.mimic import SHAPES, Diagram, Part, length
 from thermorig.gui import theme
 
 _UNKNOWN_OPACITY = 0.3
-_LONGEST_DASHED = 1000
-"""Characters of a path. Each segment can become thousands of dashes in memory."""
+_MOST_DASHES = 100_000
+"""Each is a shape in memory, and one short path can ask for millions."""
+_NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 Verdicts = Mapping[Part, bool | None]
 
@@ -32,6 +33,7 @@ class Scene:
 
     def __init__(self, diagram: Diagram, verdicts: Verdicts, palette: QPalette) -> None:
         self._verdicts, self._palette = verdicts, palette
+        self._dashes_left = 0.0  # none in markers, which are drawn many times
         self._placed: list[tuple[str, Part, float]] = []
         root = Element("svg", xmlns="http://www.w3.org/2000/svg")
         root.set("viewBox", " ".join(map(str, diagram.box)))
@@ -39,6 +41,7 @@ class Scene:
         for part in diagram.definitions:
             self._add(definitions, part, 1.0)
         self._placed.clear()
+        self._dashes_left = _MOST_DASHES
         self._add(root, diagram.root, 1.0)
         self.svg = tostring(root, encoding="utf-8")
         self.renderer = QSvgRenderer(QByteArray(self.svg))
@@ -46,8 +49,8 @@ class Scene:
         self.labels: list[Label] = []
         self.outlines: list[tuple[QRectF, str]] = []
         """Of the shapes that stand for a channel."""
-        self.unknowns: list[QRectF] = []
-        """Of those whose condition can't be told."""
+        self.unknowns: list[tuple[QRectF, tuple[str, ...]]] = []
+        """Of those whose condition can't be told, with the channels that it uses."""
         for key, part, opacity in self._placed:
             self._locate(key, part, opacity)
 
@@ -63,8 +66,8 @@ class Scene:
             return
         if part.channel:
             self.outlines.append((box, part.channel))
-        if self._verdicts.get(part, True) is None:
-            self.unknowns.append(box)
+        if part.show and self._verdicts[part] is None:
+            self.unknowns.append((box, tuple(part.show.names)))
 
     def _add(self, parent: Element, part: Part, opacity: float) -> None:
         verdict = self._verdicts.get(part, True)
@@ -88,6 +91,8 @@ class Scene:
             colour = self._colour(part.style.get("stop-color", "black"), part)
             alpha = colour.alphaF() * _opacity(part, "stop")
             return {"stop-color": colour.name(), "stop-opacity": f"{alpha:.3f}"}
+        if part.tag == "marker":
+            return {"overflow": part.style.get("overflow", "hidden")}
         if part.tag not in SHAPES:
             return {}
         paint = {k: v for k, v in part.style.items() if k.startswith(("fill", "stroke", "marker"))}
@@ -98,9 +103,18 @@ class Scene:
                 colour = self._colour(written, part)
                 paint[key], alpha = colour.name(), alpha * colour.alphaF()
             paint[f"{key}-opacity"] = f"{alpha:.3f}"
-        if sum(map(len, part.geometry.values())) > _LONGEST_DASHED:
-            paint.pop("stroke-dasharray", None)
+        if "stroke-dasharray" in paint and not self._can_dash(part):
+            del paint["stroke-dasharray"]
         return paint
+
+    def _can_dash(self, part: Part) -> bool:
+        """The sum of a shape's coordinates stands for its length."""
+        steps = [float(step) for step in _NUMBER.findall(part.style["stroke-dasharray"])]
+        reach = sum(map(float, _NUMBER.findall(" ".join(part.geometry.values()))))
+        dashes = reach * len(steps) / sum(steps) if any(steps) else math.inf
+        if fits := dashes <= self._dashes_left:
+            self._dashes_left -= dashes
+        return fits
 
     def _colour(self, written: str, part: Part) -> QColor:
         """White becomes the theme's paper and black its ink. Hue is kept."""

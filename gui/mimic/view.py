@@ -34,26 +34,41 @@ class MimicView(QWidget):
         return QSize(900, 520)
 
     def open_bench(self, bench: Bench) -> None:
-        signs, problem = Signs(bench), ""
+        signs = Signs(bench)
+        self.stale_notice.hide()
         try:
             diagram = parse_mimic(bench)
-            self.surface = Canvas(signs, diagram) if diagram else Tiles(signs)
         except InputError as error:
-            self.surface = Tiles(signs)
             first = error.problems[0].replace(str(bench.path.with_name(MIMIC_FILE)), MIMIC_FILE)
-            problem = f"The diagram can't be drawn. {first}"
-            problem += " `thermorig check` lists the rest." * (len(error.problems) > 1)
-        self.problem.setText(problem)
-        self.problem.setVisible(bool(problem))
-        self.stale_notice.hide()
-        self.surface.channel_clicked.connect(self.channel_clicked)
-        self._area.setWidget(self.surface)
+            rest = " `thermorig check` lists the rest." if error.problems[1:] else ""
+            self._show(Tiles(signs), first + rest)
+            return
+        if diagram is None:
+            self._show(Tiles(signs))
+        elif (canvas := Canvas(signs, diagram)).scene().renderer.isValid():
+            canvas.too_slow.connect(self._give_up_drawing, Qt.ConnectionType.QueuedConnection)
+            self._show(canvas)
+        else:
+            self._show(
+                Tiles(signs), f"{MIMIC_FILE}: has a shape that can't be read. Save it again."
+            )
 
     def show_status(self, status: Status, *, is_stale: bool) -> None:
         if self.surface:
             self.surface.signs.see(status, is_stale=is_stale)
             self.stale_notice.setVisible(is_stale)
             self.surface.update()
+
+    def _give_up_drawing(self) -> None:
+        if isinstance(self.surface, Canvas):
+            self._show(Tiles(self.surface.signs), f"{MIMIC_FILE}: takes too long. Simplify it.")
+
+    def _show(self, surface: Surface, problem: str = "") -> None:
+        self.surface = surface
+        self.problem.setText(problem and f"The diagram can't be drawn. {problem}")
+        self.problem.setVisible(bool(problem))
+        surface.channel_clicked.connect(self.channel_clicked)
+        self._area.setWidget(surface)
 
 
 def _notice(text: str) -> QLabel:
