@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("rehearsal", "solar_wall", "coverage", "report")
+BENCHMARKS = ("rehearsal", "solar_wall", "coverage", "report", "window")
 
 
 def main(names: list[str]) -> int:

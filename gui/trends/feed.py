@@ -92,6 +92,8 @@ class Feed:
         self._held: Snapshot | None = None
         self._whole: Run | None = None
         self._whole_until_s = -inf
+        self._recent: Run | None = None
+        self._recent_after_s = inf
         self._damaged: dict[str, None] = {}
 
     def fetch(self, wish: Wish) -> Snapshot:
@@ -114,7 +116,11 @@ class Feed:
         if held is None:
             origin = pd.Timestamp(run.info["start"]).tz_convert("UTC")
             held = Snapshot(run.info, origin, key_channels(run, None))
-        overview, detail, last_s = dict(held.overview), dict(held.detail.traces), held.last_s
+        overview, detail = (
+            {name: trace for name, trace in traces.items() if name in run.info["channels"]}
+            for traces in (held.overview, held.detail.traces)
+        )
+        last_s = held.last_s
         growing = [overview, detail] if held.detail.end_s == inf else [overview]
         if since is None and run.span:
             overview.clear()  # read afresh, in one pass
@@ -127,6 +133,7 @@ class Feed:
                     for name, trace in traces.items():
                         traces[name] = trace.extended(times_s, columns[name])
                 last_s = float(times_s[-1])
+                self._recent, self._recent_after_s = run, held.last_s
         events, bookmark = run.new_events()
         self._note_damage(run)
         return replace(
@@ -208,7 +215,7 @@ class Feed:
         before = held.readout
         if before and before.at_s == at_s and list(before.readings or ()) == names:
             return before
-        reach_s = GAP_PERIODS * held.info["scan_period"] / 2
+        reach_s = 0 if at_s == held.last_s else GAP_PERIODS * held.info["scan_period"] / 2
         start_s, end_s = at_s - reach_s, min(at_s + reach_s, held.last_s)
         run = self._run_over(held, start_s, end_s)
         data = run.read(names, held.moment(start_s), held.moment(end_s))
@@ -227,6 +234,8 @@ class Feed:
 
     def _run_over(self, held: Snapshot, start_s: float, end_s: float) -> Run:
         """Opening a live run reads its journal, so one is kept while it reaches far enough."""
+        if self._recent and start_s > self._recent_after_s:
+            return self._recent
         if self._whole is None or end_s > self._whole_until_s:
             if held.last_s - start_s < _RECENT_SCANS * held.info["scan_period"]:
                 return Run(self.folder, since=held.moment(start_s))

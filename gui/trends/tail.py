@@ -17,6 +17,7 @@ class Bookmark(NamedTuple):
 
     segment: int = 0
     events: int = 0
+    """Counted from that segment's start. Some of them may end up in the next."""
 
 
 class RunTail(Run):
@@ -35,10 +36,6 @@ class RunTail(Run):
         journal = event_table(self._unsealed.events)
         open_number = self._unsealed.state.get("segment", max(tables, default=-1) + 1)
         tables[open_number] = journal
-        new = [
-            table.slice(self._bookmark.events if number == self._bookmark.segment else 0)
-            for number, table in tables.items()
-            if table is not None
-        ]
+        read = pa.concat_tables(table for table in tables.values() if table is not None)
         bookmark = max(self._bookmark, Bookmark(open_number, len(journal)))
-        return pa.concat_tables(new).to_pandas(), bookmark
+        return read.slice(min(self._bookmark.events, len(read))).to_pandas(), bookmark
