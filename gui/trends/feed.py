@@ -1,4 +1,4 @@
-"""Reads from a run folder what the trends show. No Qt: it runs on the reading thread.
+"""Reads from a run folder what the trends show. It runs on the reading thread.
 
 Each shown channel is held twice, in bounded memory: over the whole run, and finer around the
 period in view. The window draws a pan or zoom at once from these, and asks for detail afterwards.
@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from thermorig.daq.report.plots import key_channels
 from thermorig.daq.report.traces import GAP_PERIODS
 from thermorig.daq.runs.reader import Run
 from thermorig.daq.sensors.converter import Floats
+from thermorig.gui.jobs import in_background
 from thermorig.gui.trends.marks import Happenings
 from thermorig.gui.trends.tail import Bookmark, RunTail
 from thermorig.gui.trends.trace import KEPT_POINTS, Trace
@@ -27,6 +29,7 @@ from thermorig.gui.trends.trace import KEPT_POINTS, Trace
 _SHARP_INTERVALS = 1000
 """Across the view. With fewer, finer detail is read."""
 _RECENT_SCANS = 256
+_SEGMENTS_AT_ONCE = 3
 
 
 @dataclass(frozen=True)
@@ -77,11 +80,13 @@ class Snapshot:
         is_level = self.last_s == other.last_s and self.happenings is other.happenings
         return is_level and all(mine == theirs for mine, theirs in pairs)
 
-    def trace(self, name: str, start_s: float, end_s: float) -> Trace:
-        """The finest that is at hand."""
+    def trace(self, name: str, start_s: float, end_s: float, pixel_s: float = 0.0) -> Trace:
+        """The finest that is at hand, or its sketch if that is as fine as a pixel."""
         is_detailed = name in self.detail.traces and self.detail.covers(start_s, end_s)
-        traces = self.detail.traces if is_detailed else self.overview
-        return traces.get(name, Trace()).between(start_s, end_s)
+        trace = (self.detail.traces if is_detailed else self.overview).get(name, Trace())
+        if trace.sketch and trace.sketch.width_s <= pixel_s:
+            trace = trace.sketch
+        return trace.between(start_s, end_s)
 
 
 class Feed:
@@ -181,12 +186,14 @@ class Feed:
         start_s, end_s = max(start_s, 0) - margin_s, min(end_s + margin_s, held.last_s)
         run = self._run_over(held, start_s, end_s)
         envelopes = {name: Envelope(KEPT_POINTS, end_s - start_s) for name in names}
-        chunks = run.chunks(names, held.moment(start_s), held.moment(end_s))
+        chunks = _read_ahead(run.chunks(names, held.moment(start_s), held.moment(end_s)))
         for times_s, columns in self._columns(held, chunks, after_s=-inf):
             for name, envelope in envelopes.items():
                 envelope.add(times_s, columns[name])
         self._note_damage(run)
-        return {name: Trace(e.times_s, e.values, e.width_s) for name, e in envelopes.items()}
+        return {
+            name: Trace(e.times_s, e.values, e.width_s).sketched() for name, e in envelopes.items()
+        }
 
     def _columns(
         self, held: Snapshot, chunks: Iterable[pd.DataFrame], *, after_s: float
@@ -244,6 +251,18 @@ class Feed:
 
     def _note_damage(self, run: Run) -> None:
         self._damaged |= dict.fromkeys(run.damaged)
+
+
+def _read_ahead(chunks: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """The next few segments are read while the last few are thinned."""
+
+    def read() -> list[pd.DataFrame]:
+        return list(islice(chunks, _SEGMENTS_AT_ONCE))
+
+    coming = in_background(read)
+    while batch := coming.result():
+        coming = in_background(read)
+        yield pd.concat(batch)
 
 
 def _seconds(frame: pd.DataFrame, held: Snapshot) -> Floats:

@@ -83,13 +83,13 @@ class Stack(QWidget):
     ) -> None:
         lane_names = [name for name in selection.variables if name not in selection.styles]
         self.scale = scale = self._scale(snapshot, lane_names, *period)
-        points = int(_POINTS_A_PIXEL * scale.width * self.devicePixelRatioF())
+        pixels = scale.width * self.devicePixelRatioF()
 
         def fitted(name: str) -> Trace:
-            trace = snapshot.trace(name, *period)
+            trace = snapshot.trace(name, *period, scale.span_s / pixels)
             if name in lane_names and name in snapshot.happenings.changes:
                 trace = trace.timed_by(snapshot.happenings.changes[name]).between(*period)
-            return trace.thinned(points, scale.span_s)
+            return trace.thinned(int(_POINTS_A_PIXEL * pixels), scale.span_s)
 
         for unit, plot in self.plots.items():
             curves = {

@@ -1,6 +1,6 @@
 """A channel over a period, as a bounded number of its own readings."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from thermorig.daq.sensors.converter import Floats
 
 KEPT_POINTS = 12_000
 """Of each trace in memory: sharp across three widths of a large screen."""
+_SKETCH_POINTS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,14 @@ class Trace:
     """NaN where the line must break."""
     width_s: float = 0.0
     """It holds the extremes of intervals this long, or every reading if 0."""
+
+    sketch: "Trace | None" = None
+    """The same, coarser, so that a view of most of it has few points to thin."""
+
+    def sketched(self) -> "Trace":
+        if len(self.values) < 2 * _SKETCH_POINTS:
+            return self
+        return replace(self, sketch=self.thinned(_SKETCH_POINTS, np.ptp(self.times_s)))
 
     def between(self, start_s: float, end_s: float) -> "Trace":
         """With a point beyond each end, so that the line reaches the edges."""
@@ -39,11 +48,14 @@ class Trace:
     def extended(self, times_s: Floats, values: Floats) -> "Trace":
         # One Envelope fed scan by scan would double its interval each time that it filled up.
         joined = Trace(
-            np.append(self.times_s, times_s), np.append(self.values, values), self.width_s
+            np.append(self.times_s, times_s),
+            np.append(self.values, values),
+            self.width_s,
+            self.sketch and self.sketch.extended(times_s, values),
         )
         if len(joined.values) <= 1.2 * KEPT_POINTS:
             return joined
-        return joined.thinned(KEPT_POINTS, joined.times_s[-1] - joined.times_s[0])
+        return joined.thinned(KEPT_POINTS, np.ptp(joined.times_s)).sketched()
 
     def timed_by(self, changes: "Trace") -> "Trace":
         """A state's scans, with each change at the moment that its event gives."""

@@ -124,7 +124,8 @@ def test_a_trace_fed_for_long_stays_bounded_and_fine():
         trace = trace.extended(np.arange(200.0) + 200 * batch, values)
         assert len(trace.values) <= 1.2 * KEPT_POINTS
     assert trace.width_s < 200_000 / 2000
-    assert (trace.values >= 100).sum() == 1000
+    assert (trace.values >= 100).sum() == (trace.sketch.values >= 100).sum() == 1000
+    assert len(trace.sketch.values) < len(trace.values)
 
 
 @pytest.mark.parametrize(
