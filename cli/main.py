@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from thermorig.cli import benches, calibrate, export, gui, report, run, sim
+from thermorig.cli import benches, calibrate, export, gui, report, resume, run, sim
 from thermorig.daq.errors import InputError, UnreachableError
 
 BAD_INPUT, UNREACHABLE = 2, 3
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    resume.resume,
     gui.gui,
     sim.sim,
     benches.benches,

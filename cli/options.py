@@ -37,6 +37,22 @@ Weather = Annotated[
     Path | None, typer.Option(metavar="FILE", help="An EPW file for the simulation.")
 ]
 Faults = Annotated[Path | None, typer.Option(metavar="FILE", help="Faults to simulate.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Answer yes to the campaign's questions.")]
+Junit = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Copy the campaign's JUnit XML here.")
+]
+CopyTo = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Keep a second copy of the run in this folder.")
+]
+Serve = Annotated[
+    int | None,
+    typer.Option(metavar="PORT", help="For OPC UA; 0 for any. [default: 4840 if it is free]"),
+]
+NoServe = Annotated[bool, typer.Option("--no-serve", help="No OPC UA server.")]
+Gui = Annotated[bool, typer.Option("--gui", help="Open the operator's window.")]
+Trace = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Record the wire traffic, for a bug report.")
+]
 
 
 def pairs(option: str, written: list[str] | None) -> dict[str, str]:

@@ -28,8 +28,8 @@ _LOG_LINE_S = 600.0
 
 
 class Progress:
-    def __init__(self, session: Session, duration_s: float) -> None:
-        self._session, self._limit_s = session, duration_s
+    def __init__(self, session: Session) -> None:
+        self._session, self._limit_s = session, session.duration_s
         self._console = Console(stderr=True, highlight=False)
         self._news: deque[Event] = deque(maxlen=200)
         self._done = Flag()
@@ -38,6 +38,8 @@ class Progress:
 
     def __enter__(self) -> None:
         self._session.experiment.listeners.append(self._hear)
+        for event in self._session.opening_events:
+            self._hear(event)
         self._thread.start()
 
     def __exit__(self, *_: object) -> None:

@@ -17,6 +17,7 @@ class Questions:
         self._session = session
         self._reader: Thread | None = None
         session.experiment.listeners.append(self._hear)
+        self._hear(Event("prompt", "", ""))  # its first step may have asked already
 
     def _hear(self, event: Event) -> None:
         runner = self._session.runner

@@ -33,22 +33,16 @@ def run(
     seed: options.Seed = None,
     weather: options.Weather = None,
     faults: options.Faults = None,
-    yes: Annotated[
-        bool, typer.Option("--yes", help="Answer yes to the campaign's questions.")
-    ] = False,
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Copy the campaign's JUnit XML here.")
-    ] = None,
-    serve: Annotated[
-        int | None,
-        typer.Option(metavar="PORT", help="For OPC UA; 0 for any. [default: 4840 if it is free]"),
-    ] = None,
-    no_serve: Annotated[bool, typer.Option("--no-serve", help="No OPC UA server.")] = False,
+    yes: options.Yes = False,
+    junit: options.Junit = None,
+    copy_to: options.CopyTo = None,
+    serve: options.Serve = None,
+    no_serve: options.NoServe = False,
     listen: Annotated[
         str | None,
         typer.Option(metavar="HOST", help="Serve other computers: encrypted, with a password."),
     ] = None,
-    gui: Annotated[bool, typer.Option("--gui", help="Open the operator's window.")] = False,
+    gui: options.Gui = False,
     as_json: options.Json = False,
 ) -> None:
     """Acquire and control, following a campaign if one is given."""
@@ -86,8 +80,10 @@ def run(
         # At full speed, days would pass while someone reads the question.
         answer_yes=yes or is_full_speed,
         serve=_serve_options(serve, listen) if is_served else None,
+        duration_s=duration_s,
+        copy_to=copy_to,
     )
-    supervise(Session(load_bench(bench), request), duration_s, junit, as_json=as_json, gui=gui)
+    supervise(Session(load_bench(bench), request), junit, as_json=as_json, gui=gui)
 
 
 def _serve_options(port: int | None, host: str | None) -> "ServeOptions":

@@ -1,6 +1,7 @@
 """Sees a session through at the terminal: progress, questions, Ctrl-C, summary and exit status."""
 
 import shutil
+import sys
 from pathlib import Path
 
 from thermorig.cli.progress import Progress
@@ -14,9 +15,7 @@ from thermorig.daq.runs.reader import open_run
 from thermorig.lab.session import Session
 
 
-def supervise(
-    session: Session, duration_s: float, junit: Path | None, *, as_json: bool, gui: bool = False
-) -> None:
+def supervise(session: Session, junit: Path | None, *, as_json: bool, gui: bool = False) -> None:
     Questions(session)
     signals: list[str] = []
 
@@ -24,16 +23,18 @@ def supervise(
         signals.append(cause)
         session.experiment.interrupt(cause)
 
-    with on_stop_request(stop), Progress(session, duration_s):
+    with on_stop_request(stop), Progress(session):
         window = WindowProcess(session.url) if gui and session.url else None
         try:
-            session.run(duration_s)
+            session.run()
         finally:
             if window:  # whoever stops it from the terminal is done with the window too
                 window.let_go(close=bool(signals))
     run = open_run(session.folder)
+    if session.copy_problem:
+        print(f"The second copy is not whole: {session.copy_problem}", file=sys.stderr)
     print_summary(run, as_json=as_json)
-    if junit:
+    if junit and session.runner:
         try:
             junit.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(run.folder / JUNIT_FILE, junit)

@@ -166,7 +166,7 @@ class Experiment:
             self.idle()
         self.commit()
 
-    def commit(self, *, checkpoint: bool = False) -> None:
+    def commit(self, *, checkpoint: bool = False, **state: Any) -> None:
         """Events go only with a checkpoint, so that a resumed run repeats none of them."""
         if self._writer is None:
             return
@@ -174,7 +174,7 @@ class Experiment:
             events, self._events = self._events, []
             for event in events:
                 self._writer.add_event(event)
-            self._writer.commit(checkpoint=self.save())
+            self._writer.commit(checkpoint=self.save(), **state)
             self._checkpoint_due = time.monotonic() + _CHECKPOINT_EVERY_S
             for event in events:
                 for listener in self.listeners:
@@ -192,13 +192,13 @@ class Experiment:
             if name in state["parts"]:
                 part.restore(state["parts"][name])
 
-    def skip_absence(self) -> None:
+    def skip_absence(self, until_s: float) -> None:
         """Mark the scans since the journal's last as missed. No timer counts that time."""
         assert self._writer is not None
         schedule, last_s = self.schedule, self._writer.last_s
         schedule.go_to(max(last_s + schedule.cycle_s, 0.0))
         first_s = schedule.due_s
-        for sweep in schedule.skip_missed(self.clock.elapsed_s(), math.inf):
+        for sweep in schedule.skip_missed(self.clock.elapsed_s(), until_s):
             if sweep.at_s > last_s:
                 self._writer.add_scan(self.readings.missed_scan(sweep.at_s, self.step))
         if schedule.due_s > first_s:

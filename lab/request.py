@@ -1,9 +1,11 @@
 """What a run is asked to be, checked before any hardware is touched."""
 
+import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from thermorig.control.alarms.delivery import check_secrets
 from thermorig.control.campaign.loader import load_campaign
@@ -36,6 +38,8 @@ class Request:
     has_steps: bool = False
     """A campaign may be started later."""
     serve: ServeOptions | None = None
+    duration_s: float = math.inf
+    copy_to: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,8 @@ class CheckedRequest:
     folder: Path
     scan_period_s: float
     settings: Mapping[str, object]
+    values: Mapping[str, float]
+    """What `settings` come to."""
     addresses: Mapping[str, str]
     sim: SimOptions | None
     campaign: Campaign | None
@@ -51,6 +57,12 @@ class CheckedRequest:
 def check_request(bench: Bench, request: Request) -> CheckedRequest:
     folder = request.out or _unused_folder(bench)
     check_free(folder)
+    if request.copy_to:
+        if not request.copy_to.is_dir():
+            raise InputError(f"--copy-to: {request.copy_to} is no folder. Make or mount it.")
+        copy = request.copy_to.resolve() / folder.resolve().name
+        if copy.is_relative_to(folder.resolve()) or copy.exists():
+            raise InputError(f"--copy-to: {copy} is taken. Choose another, or another --out.")
     settings, model_settings = split_settings(request.settings)
     try:
         period_s = check_period(parse_duration(settings.pop("scan_period", bench.scan_period_s)))
@@ -69,7 +81,34 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
     else:
         check_real(bench)
     check_secrets(bench, simulated=bool(sim))
-    return CheckedRequest(folder, period_s, settings, addresses, sim, campaign)
+    return CheckedRequest(folder, period_s, settings, changes, addresses, sim, campaign)
+
+
+def describe_request(request: Request, checked: CheckedRequest) -> dict[str, Any]:
+    """For `run.json`. Its `options` are for `resume`."""
+    speed = request.sim.speed if request.sim else math.inf
+    options = {
+        "duration": request.duration_s if request.duration_s < math.inf else None,
+        "speed": speed if speed < math.inf else None,
+        "addresses": dict(request.addresses),
+        "values": dict(checked.values),
+        "yes": request.answer_yes,
+        "serve": asdict(request.serve) if request.serve else None,
+        "copy_to": str(request.copy_to.absolute()) if request.copy_to else None,
+    }
+    return {
+        "has_steps": bool(checked.campaign or request.has_steps),
+        "settings": checked.settings,
+        "options": options,
+    } | ({"campaign": describe_campaign(checked.campaign)} if checked.campaign else {})
+
+
+def describe_campaign(campaign: Campaign) -> dict[str, str]:
+    return {
+        "title": campaign.title,
+        "description": campaign.description,
+        "file": campaign.path.name,
+    }
 
 
 def split_settings(written: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:

@@ -1,8 +1,8 @@
 """One run, from connecting to the instruments to sealing its folder."""
 
-import math
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any
 
 from thermorig.control.alarms.manager import AlarmManager
 from thermorig.control.alarms.notifier import Notifier
@@ -16,31 +16,48 @@ from thermorig.daq.bench.model import Bench
 from thermorig.daq.clock import Clock, WallClock
 from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
+from thermorig.daq.locks import lock_instruments
 from thermorig.daq.runs.definition import bench_files
 from thermorig.daq.runs.manifest import describe_run
 from thermorig.daq.runs.reader import open_run
-from thermorig.daq.runs.writer import create_run
-from thermorig.lab.request import Request, check_request
+from thermorig.daq.runs.writer import RunWriter, create_run
+from thermorig.lab.request import (
+    CheckedRequest,
+    Request,
+    check_request,
+    describe_campaign,
+    describe_request,
+)
+from thermorig.lab.second_copy import SecondCopy
 from thermorig.lab.simulation import Simulation
 
 if TYPE_CHECKING:
     from thermorig.control.opcua.server import Server
+
+BEFORE_STOP = "before_stop"
+"""In the journal: where a campaign stood before it was interrupted and ran its `finally`."""
 
 
 class Session:
     """All input is checked before any hardware is touched, and hardware before a folder is made."""
 
     def __init__(self, bench: Bench, request: Request, who: str = "command line") -> None:
-        checked = check_request(bench, request)
-        self.bench, self.folder = bench, checked.folder
+        self._open(bench, request, check_request(bench, request), who)
+
+    def _open(self, bench: Bench, request: Request, checked: CheckedRequest, who: str) -> None:
+        self.bench, self.folder, self.duration_s = bench, checked.folder, request.duration_s
         self.simulation: Simulation | None = None
         self.runner: CampaignRunner | None = None
         self.server: Server | None = None
+        self.copy_problem = ""
+        """Once closed: why the second copy is not whole."""
         with ExitStack() as serving, ExitStack() as opened:
+            clock: Clock = self._wall_clock()
+            addresses = checked.addresses
+            if not checked.sim:
+                opened.enter_context(lock_instruments(addresses))
             if request.serve:
                 self.server = _make_server(request.serve, bench, serving, bool(checked.sim))
-            clock: Clock = WallClock()
-            addresses = checked.addresses
             if checked.sim:
                 self.simulation = simulation = Simulation(bench, checked.sim)
                 clock, addresses = simulation.clock, simulation.rig.serve(in_lockstep=True)
@@ -49,35 +66,56 @@ class Session:
                 bench, clock, addresses, checked.scan_period_s
             )
             opened.callback(experiment.scanner.close)
-            identities = experiment.scanner.connect()
+            instruments = {
+                name: {"address": addresses[name], "identity": identity}
+                for name, identity in self._connect().items()
+            }
 
             clock.begin()
             manifest = describe_run(bench, clock.start, checked.scan_period_s)
-            manifest["has_steps"] = bool(checked.campaign or request.has_steps)
-            manifest["instruments"] = {
-                name: {"address": addresses[name], "identity": identity}
-                for name, identity in identities.items()
-            }
-            manifest["settings"] = checked.settings
-            if self.url:
-                manifest["url"] = self.url
+            manifest |= {"instruments": instruments, **describe_request(request, checked)}
+            manifest |= {"url": self.url} if self.url else {}
+            self._files = bench_files(bench)
+            self._files.update(checked.campaign.files if checked.campaign else {})
             if self.simulation:
                 manifest |= {"simulated": True, "simulation": self.simulation.description}
+                self._files |= self.simulation.files
                 experiment.parts["rig"] = self.simulation.rig
-            self.writer = create_run(self.folder, manifest, bench_files(bench))
+            self.writer = self._open_folder(manifest)
+            opened.callback(self.writer.abandon)
             experiment.record_to(self.writer)
             self.alarms = experiment.parts["alarms"] = AlarmManager(experiment, self.folder)
             experiment.followers.append(self.alarms.follow)
             opened.callback(Notifier(experiment, self.folder.name).close)
             self.desk = Desk(experiment, self.alarms, self.folder, self.simulation)
-            how = "on simulated hardware" if self.simulation else "on real hardware"
-            experiment.log(Event("run", "host", f"Run started {how}"))
-            experiment.set(checked.settings, who)
-            if checked.campaign:
-                self.start_campaign(checked.campaign, answer_yes=request.answer_yes)
+            self.opening_events: list[Event] = []
+            """Those from before anyone could listen."""
+            experiment.listeners.append(self.opening_events.append)
+            self._begin(request, checked, who)
+            experiment.listeners.pop()
+            if request.copy_to:
+                copy = SecondCopy(experiment, self.folder, request.copy_to)
+                serving.callback(lambda: setattr(self, "copy_problem", copy.close()))
             if self.server:
                 self.server.open(self.desk)
             self._opened, self._serving = opened.pop_all(), serving.pop_all()
+
+    def _wall_clock(self) -> WallClock:
+        return WallClock()
+
+    def _connect(self) -> dict[str, str]:
+        return self.experiment.scanner.connect()
+
+    def _open_folder(self, described: dict[str, Any]) -> RunWriter:
+        return create_run(self.folder, described, self._files)
+
+    def _begin(self, request: Request, checked: CheckedRequest, who: str) -> None:
+        how = "on simulated hardware" if self.simulation else "on real hardware"
+        self.experiment.log(Event("run", "host", f"Run started {how}"))
+        self.experiment.set(checked.settings, who)
+        if checked.campaign:
+            self._follow(checked.campaign, answer_yes=request.answer_yes).start()
+        self.experiment.commit()
 
     @property
     def url(self) -> str | None:
@@ -87,23 +125,21 @@ class Session:
     def start_campaign(self, campaign: Campaign, *, answer_yes: bool) -> None:
         if self.runner:
             raise InputError("A run holds one campaign. Open the bench again for the next.")
-        described = {
-            "title": campaign.title,
-            "description": campaign.description,
-            "file": campaign.path.name,
-        }
-        self.writer.keep(campaign.files, campaign=described)
+        self.writer.keep(campaign.files, campaign=describe_campaign(campaign))
+        self._follow(campaign, answer_yes=answer_yes).start()
+
+    def _follow(self, campaign: Campaign, *, answer_yes: bool) -> CampaignRunner:
         self.runner = CampaignRunner(campaign, self.experiment, self.folder, answer_yes=answer_yes)
         self.experiment.parts["campaign"] = self.desk.runner = self.runner
         self.experiment.followers.append(self.runner.follow)
-        self.runner.start()
+        return self.runner
 
-    def run(self, duration_s: float = math.inf) -> None:
+    def run(self) -> None:
         """To the end of the campaign or of `duration_s`, or until interrupted; then close."""
         experiment, runner = self.experiment, self.runner
         try:
             experiment.advance(
-                duration_s, lambda: bool(runner and runner.is_done and experiment.last_scan)
+                self.duration_s, lambda: bool(runner and runner.is_done and experiment.last_scan)
             )
         except InputError as error:
             self.close(str(error), status="aborted")
@@ -156,6 +192,7 @@ class Session:
                     Event("run", "host", f"Run {status}{': ' if reason else ''}{reason}")
                 )
                 experiment.settle()
+                self._wait_for_the_disk()
                 self.writer.close(status, **({"reason": reason} if reason else {}))
         if runner:
             self.writer.keep({JUNIT_FILE: junit_xml(open_run(self.folder), runner.campaign)})
@@ -163,11 +200,25 @@ class Session:
     def _wind_down(self, runner: CampaignRunner, reason: str, *, can_scan: bool) -> None:
         """Run `finally`, unless a second interruption cuts it short."""
         self.experiment.interruption = ""
+        if not runner.is_finishing:  # a reboot stops it like this, and it is then to be resumed
+            point = {"campaign": runner.save(), "settings": self.experiment.controller.settings}
+            self.experiment.commit(checkpoint=True, **{BEFORE_STOP: deepcopy(point)})
         runner.abort(reason)
         if can_scan:
             with suppress(InputError):  # the model may be what has given up
                 self.experiment.advance(is_done=lambda: runner.is_done)
         runner.abort(self.experiment.interruption or reason)
+
+    def _wait_for_the_disk(self) -> None:
+        """Scans that are only in memory are given up only at another interruption."""
+        experiment = self.experiment
+        if self.writer.problem:
+            experiment.interruption = ""
+            message = "Waiting to write the rest of the run. Free some space; Ctrl-C gives it up"
+            experiment.log(Event("disk", "host", message))
+        while self.writer.problem and not experiment.interruption:
+            experiment.commit(checkpoint=True)
+            experiment.idle()
 
 
 def _make_server(

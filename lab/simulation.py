@@ -20,6 +20,7 @@ from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.rig import SimulatedRig
 
 DEFAULT_START = "2026-02-15"
+WEATHER_FILE, FAULTS_FILE = "weather.epw", "faults.toml"
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,14 @@ class Simulation:
             )
         self.clock = VirtualClock(self.rig, start.astimezone(UTC), options.speed)
         self.description = {"model": name, "seed": options.seed, "settings": settings | own}
+        self.files: dict[str, bytes] = {}
+        """Copies for the run folder."""
+        for key, copy, path in (
+            ("weather", WEATHER_FILE, options.weather),
+            ("faults", FAULTS_FILE, options.faults),
+        ):
+            if path and path.is_file():
+                self.description[key], self.files[copy] = path.name, path.read_bytes()
 
     @property
     def speed(self) -> float:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("rehearsal", "solar_wall", "coverage", "report", "window")
+BENCHMARKS = ("rehearsal", "solar_wall", "coverage", "kills", "soak", "report", "serving", "window")
 
 
 def main(names: list[str]) -> int:
@@ -23,4 +23,5 @@ def main(names: list[str]) -> int:
     return 0 if all(met) else 1
 
 
-sys.exit(main(sys.argv[1:]))
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

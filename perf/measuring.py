@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -23,3 +25,24 @@ def row(what: str, figure: str, target: str = "", met: bool = True) -> bool:
     verdict = f"{target:24}{'met' if met else 'MISSED'}" if target else ""
     print(f"  {what:58}{figure:>16}   {verdict}".rstrip(), flush=True)
     return met
+
+
+@contextmanager
+def served(bench: object, *arguments: object) -> Iterator[dict[str, str]]:
+    """`thermorig sim` in another process. Gives its addresses."""
+    command = [
+        sys.executable,
+        "-m",
+        "thermorig.cli",
+        "sim",
+        *map(str, (bench, *arguments)),
+        "--json",
+    ]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, encoding="utf-8", **pipes) as process:
+        try:
+            line = process.stdout.readline()
+            assert line, process.stderr.read()
+            yield json.loads(line)["addresses"]
+        finally:
+            process.kill()

@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from perf.measuring import served as served
 from thermorig.daq import InputError, open_run
 from thermorig.daq.bench.library import copy_bench
 from thermorig.daq.bench.loader import load_bench
@@ -49,15 +50,6 @@ def started(*arguments, **options):
             yield process
         finally:
             process.kill()
-
-
-@contextmanager
-def served(bench, *arguments):
-    """`thermorig sim` in another process. Gives its addresses."""
-    with started("sim", bench, "--json", *arguments) as process:
-        line = process.stdout.readline()
-        assert line, process.stderr.read()
-        yield json.loads(line)["addresses"]
 
 
 def address_flags(addresses):

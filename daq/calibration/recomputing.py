@@ -59,6 +59,8 @@ def _check_can_recompute(run: Run, out: Path) -> None:
         raise InputError(f"{folder}: has not ended. Recompute it once it has.")
     if not (folder / BENCH_FILE).is_file():
         raise InputError(f"{folder}: has no {BENCH_FILE} to say how its raw values are converted.")
+    if run.info.get("revisions"):
+        raise InputError(f"{folder}: has several bench files, so it can't be recomputed.")
     if out.resolve().is_relative_to(folder.resolve()):
         raise InputError(f"{out}: is in the original run, which stays as it is. Change --out.")
     for part in ("data", "quality", "raw"):

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from thermorig.daq.results.declarations import Result, result_symbols
 from thermorig.daq.results.periods import Period, local_days, steps
 from thermorig.daq.results.perturbation import Perturbation
 from thermorig.daq.results.uncertainty import Estimate, combine
-from thermorig.daq.runs.definition import load_definition
+from thermorig.daq.runs.definition import load_definition, revision_at
 from thermorig.daq.runs.reader import Run
 from thermorig.daq.sensors.accuracy import ErrorSource
 from thermorig.daq.sensors.converter import Floats
@@ -25,15 +26,21 @@ Balance = dict[Period, dict[str, Estimate]]
 
 def run_balance(run: Run) -> Balance:
     """Every result for each day, each step and the whole run."""
-    bench, results = load_definition(run.folder, run.info)
-    if (span := run.span) is None or not results:
+    if (span := run.span) is None:
         return {}
     periods = [
-        *local_days(*span, bench.zone),
+        *local_days(*span, ZoneInfo(run.info["timezone"])),
         *steps(run.events, span[1]),
         Period("run", "run", *span),
     ]
-    return evaluate(run, bench, results, periods)
+    # A period is judged by the bench file that was in force at its end.
+    found: Balance = {}
+    for revision in sorted({revision_at(run.info, period.end) for period in periods}):
+        own = [period for period in periods if revision_at(run.info, period.end) == revision]
+        bench, results = load_definition(run.folder, run.info, revision)
+        found |= evaluate(run, bench, results, own) if results else {}
+    blank = {n: Estimate(np.nan, e.unit, 0.0) for row in found.values() for n, e in row.items()}
+    return {period: blank | found.get(period, {}) for period in periods} if blank else {}
 
 
 def balance_as_json(balance: Balance) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The copies that a run keeps of the files that defined it."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,17 @@ def bench_files(bench: Bench) -> dict[str, bytes]:
     return {**calibrations, **diagram, BENCH_FILE: text.encode()}
 
 
-def load_definition(folder: Path, info: Mapping[str, Any]) -> tuple[Bench, Mapping[str, Result]]:
-    """The run's bench, and the results that it declares."""
-    bench = load_bench(folder / BENCH_FILE)
+def revision_at(info: Mapping[str, Any], moment: datetime) -> int:
+    """The one in force just before then. The bench file that the run began with is 0."""
+    return sum(datetime.fromisoformat(each["since"]) < moment for each in info.get("revisions", ()))
+
+
+def load_definition(
+    folder: Path, info: Mapping[str, Any], revision: int = -1
+) -> tuple[Bench, Mapping[str, Result]]:
+    """The run's bench, by default as last revised, and the results that it declares."""
+    revised = (f"revisions/{number + 1}" for number in range(len(info.get("revisions", ()))))
+    bench = load_bench(folder / ["", *revised][revision] / BENCH_FILE)
     if "campaign" not in info:
         return bench, bench.results
     document = Document(folder / CAMPAIGN_FILE)

@@ -175,9 +175,10 @@ class RunWriter:
 
     def abandon(self) -> None:
         """Let go of the folder as it is."""
-        self._sealer.close()
-        self._journal.close()
-        self._lock.release()
+        if self._lock.is_locked:
+            self._sealer.close()
+            self._journal.close()
+            self._lock.release()
 
     @property
     def _end(self) -> datetime:
