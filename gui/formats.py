@@ -21,6 +21,8 @@ QUALITY_WORDS = {
 NOTHING = "–"
 # Fixed for the common units, so that a figure keeps its width as it changes.
 _DECIMALS = {"°C": 1, "K": 1, "°F": 1, "%": 1, "°": 0, "W/m²": 0, "m³/h": 1, "m/s": 2, "V": 3}
+# Near zero, three significant digits of these would only be noise.
+_FINEST = {"W": 3, "": 4}
 
 
 def format_reading(variable: Variable, reading: Reading | None) -> str:
@@ -37,8 +39,10 @@ def format_value(variable: Variable, value: float) -> str:
     if is_worded or variable.kind in ("parameter", "mode") or not math.isfinite(value):
         return variable.format(value)
     decimals = 0 if variable.kind == "counter" else _DECIMALS.get(variable.unit)
+    if variable.unit in _FINEST and abs(value) < 0.1:
+        decimals = _FINEST[variable.unit] if decimals is None and value else 0
     if decimals is None and value and not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.3e} {variable.unit}".strip()
+        return f"{value:.2e} {variable.unit}".strip()
     if decimals is None:
         decimals = max(2 - math.floor(math.log10(abs(value))), 0) if value else 0
     return f"{round(value, decimals) + 0.0:.{decimals}f} {variable.unit}".strip()

@@ -24,8 +24,8 @@ class Row(NamedTuple):
 
 
 class Table(QTableView):
-    chosen = Signal(object)
-    """The key of a row that was double-clicked or entered."""
+    chosen = Signal(str)
+    """The key of a row that was double-clicked."""
     selection_changed = Signal()
 
     def __init__(
@@ -52,7 +52,7 @@ class Table(QTableView):
             header.resizeSection(column, width * self.fontMetrics().horizontalAdvance("0") + 12)
             if not width:
                 header.setSectionResizeMode(column, QHeaderView.ResizeMode.Stretch)
-        self.doubleClicked.connect(lambda index: self.chosen.emit(self.rows[index.row()].key))
+        self.doubleClicked.connect(lambda index: self.chosen.emit(str(self.rows[index.row()].key)))
         self.selectionModel().selectionChanged.connect(self.selection_changed)
 
     @property

@@ -22,26 +22,26 @@ SIMULATED = QColor("#6a3fb5")
 """Kept for the badge of a simulated run."""
 ATTENTION = QColor("#2468a8")
 """What an operator has done or must do: manual, safe mode, a question."""
-NOT_LIVE = QColor("#4d5259")
+NOT_LIVE = QColor("#5a6068")
 
 _Role = QPalette.ColorRole
 _LIGHT_AND_DARK = {
-    _Role.Window: ("#e9eaec", "#26282b"),
+    _Role.Window: ("#e9eaec", "#323539"),
     _Role.WindowText: ("#1d2024", "#e2e4e7"),
     _Role.Base: ("#f9f9fa", "#1c1e20"),
     _Role.AlternateBase: ("#f1f2f3", "#222427"),
     _Role.Text: ("#1d2024", "#e2e4e7"),
-    _Role.PlaceholderText: ("#62676e", "#9ba1a9"),
-    _Role.Button: ("#f1f2f3", "#36393d"),
+    _Role.PlaceholderText: ("#62676e", "#a6acb4"),
+    _Role.Button: ("#f1f2f3", "#3f4348"),
     _Role.ButtonText: ("#1d2024", "#e2e4e7"),
     _Role.ToolTipBase: ("#f9f9fa", "#36393d"),
     _Role.ToolTipText: ("#1d2024", "#e2e4e7"),
     _Role.Highlight: ("#56657a", "#566880"),
     _Role.HighlightedText: ("#ffffff", "#ffffff"),
     _Role.Accent: ("#56657a", "#8496ae"),
-    _Role.Light: ("#ffffff", "#4a4e53"),
-    _Role.Midlight: ("#dcdee1", "#3a3d41"),
-    _Role.Mid: ("#c2c5ca", "#474b50"),
+    _Role.Light: ("#ffffff", "#565a60"),
+    _Role.Midlight: ("#dcdee1", "#44484d"),
+    _Role.Mid: ("#c2c5ca", "#52565c"),
     _Role.Dark: ("#9a9ea5", "#141517"),
 }
 

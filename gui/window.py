@@ -116,6 +116,10 @@ class MainWindow(QMainWindow):
             action = group.addAction(add(looks, words, partial(self._choose_theme, choice)))
             action.setCheckable(True)
             action.setChecked(choice == self.theme.choice)
+        looks.addSeparator()
+        self.controls = add(looks, "Controls", self._show_controls, "F9")
+        self.controls.setCheckable(True)
+        self.controls.setChecked(recall(self._layout, "controls", True))
         simulation = self.menuBar().addMenu("&Simulation")
         self.inject = add(simulation, "Inject a fault…", on_view(lambda view: view.inject_fault()))
         self._clear = add(
@@ -140,6 +144,11 @@ class MainWindow(QMainWindow):
         self.theme.choose(choice)
         self._changes["theme"] = choice
 
+    def _show_controls(self) -> None:
+        self._changes["controls"] = is_wanted = self.controls.isChecked()
+        if self.view and self.view.controls:
+            self.view.controls.offer(is_wanted=is_wanted)
+
     def _remember_form(self) -> None:
         form = self.start.form
         self._changes |= {"bench": form.bench.currentData(), "runs_folder": form.folder.text()}
@@ -152,11 +161,8 @@ class MainWindow(QMainWindow):
 
     def _wait(self, problem: str) -> None:
         connection = self.watch.connection if self.watch else None
-        self.waiting.tell(
-            f"{'Still trying to reach' if problem else 'Opening'} {self._target}",
-            problem,
-            needs_password=bool(connection and connection.needs_password),
-        )
+        needs_password = bool(connection and connection.needs_password)
+        self.waiting.tell(f"Opening {self._target}", problem, needs_password=needs_password)
 
     def _fail(self, problem: str) -> None:
         self._let_go()
@@ -170,6 +176,7 @@ class MainWindow(QMainWindow):
         self._drop_view()
         self.view = RunView(run, self.watch, recall(self._layout, _key(run), dict[str, Any]()))
         self.view.told.connect(self.footer.setText)
+        self._show_controls()
         self._pages.setCurrentIndex(self._pages.addWidget(self.view))
         self.setWindowTitle(
             f"{'SIMULATED: ' * run.info['simulated']}{run.info['title']} – thermorig"

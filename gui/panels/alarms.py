@@ -90,7 +90,7 @@ class AlarmList(QWidget):
         super().__init__()
         self._zone, self._commands = run.zone, commands
         self._sight: Sight | None = None
-        self.table = Table({"Priority": 10, "Since": 18, "Alarm": 0, "State": 28})
+        self.table = Table({"Priority": 11, "Since": 19, "Alarm": 0, "State": 28})
         self.table.selection_changed.connect(self._offer)
         self.acknowledge = button(
             "Acknowledge", lambda: commands.send(lambda rig: rig.acknowledge(self.table.selected))

@@ -54,7 +54,9 @@ class Controls(QScrollArea):
             actuator.show_sight(sight)
         for parameter in self.parameters.values():
             parameter.show_sight(sight)
-        self.setVisible(bool(has_campaign or self.actuators or self.parameters))
+
+    def offer(self, *, is_wanted: bool) -> None:
+        self.setVisible(is_wanted and bool(self._has_campaign or self.actuators or self.parameters))
 
 
 def _section(title: str, rows: Iterable[QWidget]) -> QWidget:

@@ -59,7 +59,7 @@ class Logbook(QWidget):
         self.filter.addItems(list(_FILTERS))
         self.search = QLineEdit(placeholderText="Search events", clearButtonEnabled=True)
         self.search.setMaximumWidth(280)
-        self.table = Table({"Time": 18, "Kind": 11, "Event": 0, "Who": 16}, empty="Reading…")
+        self.table = Table({"Time": 19, "Kind": 11, "Event": 0, "Who": 18}, empty="Reading…")
         self.table.selection_changed.connect(self._show_selected)
         self._whole = QPlainTextEdit(readOnly=True)
         self._whole.setFixedHeight(5 * self.fontMetrics().height())

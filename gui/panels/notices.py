@@ -41,13 +41,15 @@ class Notices(QWidget):
         )
         is_safe = is_current and status.settings.get(SAFE_MODE) == 1
         safe = "SAFE MODE: every output is held in its safe state, until someone lifts it."
+        if (echo := status.newest(SAFE_MODE)) is None or echo.value != 1:
+            safe = "SAFE MODE has been asked for, but the rig has not confirmed it yet."
         self.safe.tell(safe if is_safe else "", theme.ATTENTION)
         campaign = status.campaign if is_current else None
         self._asked = (campaign.step, campaign.prompt) if campaign else ("", "")
         prompt = self._asked[1]
         self.prompt.tell(prompt and f"The campaign asks: {prompt}", theme.ATTENTION)
         faults = ", ".join(status.faults if is_current else ())
-        self.faults.tell(faults and f"Simulated faults: {faults}", theme.SIMULATED)
+        self.faults.tell(faults and f"Simulated faults: {faults}", None)
         for each in (self.lift, self.go_on, self.abort, self.clear_faults):
             each.setEnabled(sight.can_write)
 

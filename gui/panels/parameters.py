@@ -45,7 +45,7 @@ class ParameterRow(QWidget):
         super().__init__()
         self._variable, self._parameter, self._commands = variable, parameter, commands
         self._in_force = NOTHING
-        self.refusal = Refusal()
+        self.name, self.refusal = Line(variable.name), Refusal()
         self.input: Choice | Entry
         hint = variable.description
         if options := variable.choices or (("off", "on") if variable.is_condition else ()):
@@ -62,7 +62,7 @@ class ParameterRow(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(1)
-        grid.addWidget(Line(variable.name), 0, 0)
+        grid.addWidget(self.name, 0, 0)
         grid.addWidget(self.input, 0, 1)
         if hint:
             grid.addWidget(Label(hint, muted=True, scale=0.9, wraps=True), 1, 0, 1, 2)
@@ -75,6 +75,8 @@ class ParameterRow(QWidget):
             self.input.revert()
         self.input.show_value(self._in_force)
         self.input.setEnabled(sight.can_write)
+        is_covered = isinstance(self.input, Entry) and self.input.is_typed_in
+        self.name.setText(self._variable.name + f" (now {self._in_force})" * is_covered)
 
     def _enter(self, text: str) -> None:
         if not self._parameter.confirm:
