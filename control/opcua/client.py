@@ -4,7 +4,6 @@ import asyncio
 import json
 import logging
 import math
-import shutil
 import tempfile
 import time
 from collections.abc import Callable, Mapping
@@ -18,7 +17,7 @@ from asyncua import Client, ua
 
 from thermorig.control.desk.status import Status
 from thermorig.control.opcua import wire
-from thermorig.control.opcua.login import Login, PasswordError, prepare_login
+from thermorig.control.opcua.login import Login, PasswordError, is_open, prepare_login
 from thermorig.control.opcua.remote import Remote
 from thermorig.daq.errors import InputError
 from thermorig.daq.runs.mirror import FolderSource, Mirror, run_identity
@@ -56,6 +55,7 @@ class Connection:
         self._about: wire.About | None = None
         self._remote: Remote | None = None
         self._mirror: Mirror | None = None
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._serial, self._heard_at = 0, -math.inf
         self._last: wire.Update | None = None
         self._commands: set[asyncio.Task[None]] = set()
@@ -165,8 +165,8 @@ class Connection:
             loop.run_until_complete(asyncio.wait(tasks, timeout=0.1))
         loop.run_until_complete(loop.shutdown_default_executor())
         loop.close()
-        if self._mirror:
-            shutil.rmtree(self._mirror.folder, ignore_errors=True)
+        if self._scratch:  # it also goes when Python exits
+            self._scratch.cleanup()
 
     async def _keep_connected(self) -> None:
         while not self._is_closed:
@@ -232,7 +232,10 @@ class Connection:
             if login.is_ours and _is_here(about):
                 self.folder = Path(about.folder)
             else:
-                self._mirror = Mirror(Path(tempfile.mkdtemp(prefix="thermorig-copy-")))
+                self._scratch = tempfile.TemporaryDirectory(
+                    prefix="thermorig-copy-", ignore_cleanup_errors=True
+                )
+                self._mirror = Mirror(Path(self._scratch.name))
         self._about, self._last, self.fault_kinds = about, None, about.fault_kinds
         subscription = await client.create_subscription(_PUBLISHING_MS, self)
         await subscription.subscribe_data_change(
@@ -247,7 +250,7 @@ class Connection:
         while self._last is None:
             if copying and copying.done():
                 copying.result()
-            if not _is_open(client):
+            if self._is_closed or not is_open(client):
                 raise ConnectionError
             if min(self.age_s, time.monotonic() - began) > _SILENCE_S:
                 raise TimeoutError
@@ -300,8 +303,3 @@ def _is_here(about: wire.About) -> bool:
         return run_identity(FolderSource(Path(about.folder)).files()) == about.run
     except OSError:
         return False
-
-
-def _is_open(client: Client) -> bool:
-    protocol = client.uaclient.protocol
-    return bool(protocol and protocol.transport and not protocol.transport.is_closing())

@@ -59,9 +59,9 @@ def _page(
     kind = values.variant_type(variable)
     rows = zip(series.tolist()[:most], qualities, times, strict=False)
     found = [values.reading(value, quality, kind, at) for value, quality, at in rows]
-    result = ua.HistoryReadResult(HistoryData=ua.HistoryData(found))  # type: ignore[arg-type]
+    result = ua.HistoryReadResult(HistoryData=ua.HistoryData(found))
     if len(times) > most:
-        result.ContinuationPoint = _POINT.pack((times[most] - _EARLIEST) // _TICK)  # type: ignore[assignment]
+        result.ContinuationPoint = _POINT.pack((times[most] - _EARLIEST) // _TICK)
     return result
 
 
@@ -93,4 +93,4 @@ def _series(
 
 
 def _without_data(code: int) -> ua.HistoryReadResult:
-    return ua.HistoryReadResult(values.status_code(code), HistoryData=ua.HistoryData())  # type: ignore[arg-type]
+    return ua.HistoryReadResult(values.status_code(code), HistoryData=ua.HistoryData())

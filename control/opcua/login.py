@@ -37,7 +37,12 @@ async def prepare_login(url: str, password: str | None) -> Login:
         f"opc.tcp://{address}", _REQUEST_PATIENCE_S, watchdog_intervall=_SESSION_MS / 3e3
     )
     try:
-        endpoints = await client.connect_and_get_server_endpoints()
+        await client.connect_socket()
+        if not is_open(client):  # a tunnel with nothing behind it; asyncua would wait in vain
+            raise ConnectionError
+        await client.send_hello()
+        await client.open_secure_channel()
+        endpoints = await client.get_endpoints()
     finally:
         client.disconnect_socket()
     fitting = [
@@ -71,6 +76,11 @@ async def prepare_login(url: str, password: str | None) -> Login:
         client.set_user(_user_name())
         client.set_password(password)
     return Login(client, is_ours, bool(password))
+
+
+def is_open(client: Client) -> bool:
+    protocol = client.uaclient.protocol
+    return bool(protocol and protocol.transport and not protocol.transport.is_closing())
 
 
 def _address(url: str) -> str:

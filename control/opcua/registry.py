@@ -1,16 +1,14 @@
-"""This user's runs that are being served now. Each holds a file open, and a kill lets go of it."""
+"""This user's runs that are being served now. Each holds a lock, which ends with its process."""
 
 import json
 import os
-import sys
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from thermorig.daq.private_folder import private_folder
+from filelock import FileLock, Timeout
 
-if sys.platform != "win32":
-    import fcntl
+from thermorig.daq.private_folder import private_folder
 
 
 @dataclass(frozen=True)
@@ -37,25 +35,31 @@ class Registration:
     def __init__(self, run: LiveRun) -> None:
         self._path = private_folder() / "live" / f"{run.pid}-{os.urandom(4).hex()}.json"
         self._path.parent.mkdir(mode=0o700, exist_ok=True)
+        self._lock = _lock_of(self._path)
+        self._lock.acquire(blocking=False)
         self._path.touch(mode=0o600)
-        self._file = self._path.open("wb")
-        if sys.platform != "win32":
-            fcntl.flock(self._file, fcntl.LOCK_EX)
-        self._file.write(json.dumps(asdict(run), default=str).encode())
-        self._file.flush()
+        self._path.write_bytes(json.dumps(asdict(run), default=str).encode())
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._file.close()
-            self._path.unlink()
+        self._lock.release()
+        _remove(self._path)
+
+
+def _lock_of(path: Path) -> FileLock:
+    return FileLock(path.with_suffix(".lock"), mode=0o600, thread_local=False)
 
 
 def _remove_if_abandoned(path: Path) -> bool:
     try:
-        if sys.platform != "win32":
-            with path.open("rb") as file:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        path.unlink()  # Windows refuses while it is open
-    except (BlockingIOError, PermissionError):
+        with _lock_of(path).acquire(blocking=False):
+            pass
+    except Timeout:
         return False
+    _remove(path)
     return True
+
+
+def _remove(path: Path) -> None:
+    for each in (path, path.with_suffix(".lock")):
+        with suppress(OSError):
+            each.unlink()

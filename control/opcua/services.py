@@ -86,7 +86,7 @@ class Services:
         if (command := method.command) is None:
             self.copied_at = time.monotonic()
             found = await _read(self._copier, lambda: self._fetch(path, inputs))
-            return [ua.Variant(found, method.output)]
+            return [ua.Variant(found)]
         code = Codes.BadInvalidState if path.startswith("Campaign/") else Codes.BadInvalidArgument
         await self._command(lambda: command(self._desk, *inputs, who), code)
         return []

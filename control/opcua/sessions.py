@@ -147,9 +147,11 @@ class Session(InternalSession):
         return super().modify_subscription(_paced(self._own(params)))
 
     async def create_monitored_items(self, params: Any) -> Any:
+        _drop_deadbands(params.ItemsToCreate)
         return await super().create_monitored_items(self._own(params))
 
     async def modify_monitored_items(self, params: Any) -> Any:
+        _drop_deadbands(params.ItemsToModify)
         return await super().modify_monitored_items(self._own(params))
 
     async def delete_monitored_items(self, params: Any) -> Any:
@@ -213,6 +215,13 @@ class Session(InternalSession):
     def _refused(self, error: RefusedError) -> ua.StatusCode:
         self._refusal = str(error)
         return status_code(error.code)
+
+
+def _drop_deadbands(items: list[Any] | None) -> None:
+    """With one, asyncua hides a slow drift for ever, and a reading that goes bad too."""
+    for item in items or []:
+        if hasattr(wanted := item.RequestedParameters.Filter, "DeadbandType"):
+            wanted.DeadbandType = ua.DeadbandType.None_
 
 
 def _paced(params: Any) -> Any:

@@ -17,6 +17,7 @@ STATUS_CODES = {
     Quality.GARBLED: ua.StatusCodes.BadCommunicationError,
     Quality.MISSED: ua.StatusCodes.BadDataLost,
     Quality.UNKNOWN: ua.StatusCodes.BadNoData,
+    Quality.ABSENT: ua.StatusCodes.BadOutOfService,
 }
 
 _UNECE = "http://www.opcfoundation.org/UA/units/un/cefact"

@@ -87,7 +87,7 @@ class FolderSource:
         return Unsealed(scans, found.events[after.events :], found.state)
 
     def _list(self, folder: Path, prefix: str) -> dict[str, Stamp]:
-        found = {}
+        found: dict[str, Stamp] = {}
         with os.scandir(folder) as entries:
             for entry in entries:
                 if not _is_copied(name := prefix + entry.name):
@@ -125,10 +125,12 @@ class Mirror:
         files = source.files()
         if MANIFEST not in files:
             raise InputError(f"There is no run to copy: it has no {MANIFEST}.")
-        copied = self._open_ledger(run_identity(files))
+        run, copied = self._read_ledger()
         # Read first and written last: if it says that the run has ended, the copy has all of it.
         stamp = files[MANIFEST]
         manifest = None if copied.get(MANIFEST) == stamp else _fetch(source, MANIFEST, stamp)
+        if manifest:
+            run = self._claim(run, _run_id(manifest) or run_identity(files))
         position = self._position()
         rows = source.rows(position)
         segment = rows.state.get("segment")
@@ -149,7 +151,7 @@ class Mirror:
                 copied[MANIFEST] = stamp
         finally:
             if copied != before:
-                self._write_ledger(run_identity(files), copied)
+                self._write_ledger(run, copied)
 
     def _store(self, name: str, source: Source, stamp: Stamp) -> None:
         if not _is_copied(name):
@@ -158,20 +160,25 @@ class Mirror:
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         replace_file(self.folder / name, content)
 
-    def _open_ledger(self, run: str) -> dict[str, Stamp]:
-        """The files that are here, as they were at the source."""
-        path = self.folder / _LEDGER
-        self.folder.mkdir(parents=True, exist_ok=True)
-        if all(entry.name.startswith(".") for entry in self.folder.iterdir()):
-            self._write_ledger(run, {})
-        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-            if (ledger := json.loads(path.read_bytes()))["run"] == run:
-                return {name: Stamp(*stamp) for name, stamp in ledger["files"].items()}
-        raise InputError(
-            f"{self.folder}: is not a copy of this run, and is never overwritten. Choose another."
-        )
+    def _read_ledger(self) -> tuple[str | None, dict[str, Stamp]]:
+        """Which run this is a copy of, and the files that are here, as they were at the source."""
+        try:
+            ledger = json.loads((self.folder / _LEDGER).read_bytes())
+            return ledger["run"], {name: Stamp(*stamp) for name, stamp in ledger["files"].items()}
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return None, {}
 
-    def _write_ledger(self, run: str, copied: dict[str, Stamp]) -> None:
+    def _claim(self, held: str | None, run: str) -> str:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if held is None and all(entry.name.startswith(".") for entry in self.folder.iterdir()):
+            self._write_ledger(run, {})
+        elif held != run:
+            raise InputError(
+                f"{self.folder}: is not a copy of this run, so it is left alone. Choose another."
+            )
+        return run
+
+    def _write_ledger(self, run: str | None, copied: dict[str, Stamp]) -> None:
         replace_file(self.folder / _LEDGER, json.dumps({"run": run, "files": copied}).encode())
 
     def _connect(self) -> "closing[sqlite3.Connection]":
@@ -217,3 +224,11 @@ def _fetch(source: Source, name: str, stamp: Stamp) -> bytes:
     if len(content) != stamp.size:
         raise InputError(f"{name} changed while it was being copied.")
     return bytes(content)
+
+
+def _run_id(manifest: bytes) -> str:
+    """Where a run has one, it outlasts a revision of the bench file."""
+    try:
+        return str(json.loads(manifest).get("id", ""))
+    except (ValueError, AttributeError):
+        raise InputError(f"The run's {MANIFEST} is damaged.") from None
