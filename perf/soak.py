@@ -31,7 +31,7 @@ class Witness:
         self._rig, self._model = session.simulation.rig, session.simulation.model
         channels = session.bench.channels
         self._places = {name: place for place, name in enumerate(channels)}
-        terminals = {name: getattr(c.wire.place, "channel", None) for name, c in channels.items()}
+        terminals = {name: getattr(c.wire.place, "terminal", None) for name, c in channels.items()}
         self._at_terminal = {terminal: self._places[name] for name, terminal in terminals.items()}
         self._registers: dict[int, float] = {}
         self.sent = np.full((scans, len(channels)), np.nan)
@@ -117,6 +117,7 @@ def soak(folder: Path, duration_s: float, faults: int) -> tuple[Counter[str], li
     raw, sent = run.raw.to_numpy()[1:], witness.sent[1:]
     good = (run.quality[run.raw.columns] == "good").to_numpy()[1:]
     tally["good"], tally["missing"] = int(good.sum()), int((~good).sum())
+    assert good.mean(axis=0).min() > 0.2, "a channel was hardly ever read, so nothing is shown"
     tally["wrong"] = int((good & ~np.isclose(raw, sent, rtol=1e-6, atol=0)).sum())  # as printed
     news = run.events.query("kind == 'instrument'").groupby("source")["new"]
     tally["repeated events"] = int((news.diff() == 0).sum())

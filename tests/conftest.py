@@ -1,11 +1,9 @@
+import atexit
 import os
-
-import pytest
+import shutil
+import tempfile
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-
-
-@pytest.fixture(autouse=True, scope="session")
-def private_folder(tmp_path_factory):
-    """No test sees the user's own credential, live runs or layout."""
-    os.environ["THERMORIG_HOME"] = str(tmp_path_factory.mktemp("home"))
+# No test, nor any process that one starts, sees the user's own credential, live runs or layout.
+os.environ["THERMORIG_HOME"] = tempfile.mkdtemp(prefix="thermorig-home-")
+atexit.register(shutil.rmtree, os.environ["THERMORIG_HOME"], ignore_errors=True)

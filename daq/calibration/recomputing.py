@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ def recompute(folder: Path, calibration_file: Path, out: Path) -> None:
     if not info["simulated"]:
         check_real(bench)
     manifest: dict[str, Any] = info | {
+        "id": uuid4().hex,
         "status": "running",
         "calibrations": describe_copies(bench.text, bench.calibrations),
         "recomputed_from": folder.resolve().as_posix(),

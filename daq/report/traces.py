@@ -47,7 +47,7 @@ def read_traces(run: Run, key: Collection[str]) -> dict[str, Envelope]:
             values = np.insert(chunk[name].to_numpy(float), holes, np.nan)
             values[np.isinf(values)] = np.nan
             if name in transitions:
-                trace.add(*_with_transitions(times_s, values, *transitions[name], before_s))
+                trace.add(*with_transitions(times_s, values, *transitions[name], before_s))
             else:
                 trace.add(times_s, values)
         before_s = scans_s[-1]
@@ -73,7 +73,7 @@ def _transitions(run: Run, origin: pd.Timestamp) -> dict[str, tuple[Floats, Floa
     }
 
 
-def _with_transitions(
+def with_transitions(
     times_s: Floats, values: Floats, changes_s: Floats, states: Floats, after_s: float
 ) -> tuple[Floats, Floats]:
     """Events time each change, even between two scans. Scans give the first state and the gaps."""

@@ -19,7 +19,7 @@ ScanRow = tuple[int, str, bytes, bytes, bytes]
 EventRow = tuple[int, str, str, str, str, float | None, float | None, str]
 
 _EVER = -(2**63)
-_SCHEMA = """
+SCHEMA = """
 CREATE TABLE IF NOT EXISTS scans (
     time INTEGER PRIMARY KEY, step TEXT, data BLOB, quality BLOB, raw BLOB);
 CREATE TABLE IF NOT EXISTS events (
@@ -82,7 +82,7 @@ def read_journal(folder: Path, since: datetime | None = None, cut: Cut = _EVERYT
     except sqlite3.OperationalError:
         # SQLite can't replay a crashed run's log in a read-only folder.
         with tempfile.TemporaryDirectory() as scratch:
-            for name in (JOURNAL, f"{JOURNAL}-wal"):
+            for name in (JOURNAL, f"{JOURNAL}-wal", f"{JOURNAL}-journal"):
                 if (folder / name).exists():
                     shutil.copyfile(folder / name, Path(scratch, name))
             with closing(sqlite3.connect(Path(scratch, JOURNAL), isolation_level=None)) as copy:
@@ -98,7 +98,7 @@ class Journal:
         self._connection.execute("PRAGMA journal_mode = WAL")
         self._connection.execute("PRAGMA secure_delete = OFF")  # or forgetting rewrites each page
         self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-        self._connection.executescript(_SCHEMA)
+        self._connection.executescript(SCHEMA)
         self.held = self.cut().scans
         """How many scans it holds."""
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.calibration.copies import describe_copies
@@ -20,6 +21,7 @@ def describe_run(bench: Bench, start: datetime, scan_period_s: float) -> dict[st
     libraries = ("thermorig", "numpy", "pyarrow", "pymodbus", "pyvisa", "pyvisa-py")
     return {
         "format": FORMAT,
+        "id": uuid4().hex,
         "status": "running",
         "simulated": False,
         "has_steps": False,

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.errors import InputError
 from thermorig.daq.files.text import replace_file
-from thermorig.daq.runs.journal import _SCHEMA, JOURNAL, Unsealed, read_journal
+from thermorig.daq.runs.journal import JOURNAL, SCHEMA, Unsealed, read_journal
 from thermorig.daq.runs.manifest import MANIFEST
 from thermorig.daq.runs.segments import PARTS
 
@@ -188,7 +188,7 @@ class Mirror:
         if not (self.folder / JOURNAL).exists():
             return Position()
         with self._connect() as journal:
-            journal.executescript(_SCHEMA)
+            journal.executescript(SCHEMA)
             segment, last_us, events = journal.execute(
                 "SELECT (SELECT value FROM state WHERE key = 'segment'),"
                 " (SELECT max(time) FROM scans), (SELECT count(*) FROM events)"
@@ -201,7 +201,7 @@ class Mirror:
         elif rows.scans or rows.events or is_new_segment:
             state = [(key, json.dumps(value)) for key, value in rows.state.items()]
             with self._connect() as journal, journal:
-                journal.executescript(_SCHEMA)
+                journal.executescript(SCHEMA)
                 if is_new_segment:
                     journal.execute("DELETE FROM scans")
                     journal.execute("DELETE FROM events")

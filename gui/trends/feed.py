@@ -20,10 +20,10 @@ from thermorig.daq.report.envelope import Envelope
 from thermorig.daq.report.plots import key_channels
 from thermorig.daq.report.traces import GAP_PERIODS
 from thermorig.daq.runs.reader import Run
+from thermorig.daq.runs.tail import Bookmark, RunTail
 from thermorig.daq.sensors.converter import Floats
 from thermorig.gui.jobs import in_background
 from thermorig.gui.trends.marks import Happenings
-from thermorig.gui.trends.tail import Bookmark, RunTail
 from thermorig.gui.trends.trace import KEPT_POINTS, Trace
 
 _SHARP_INTERVALS = 1000

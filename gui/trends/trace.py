@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from thermorig.daq.report.envelope import Envelope
-from thermorig.daq.report.traces import _with_transitions
+from thermorig.daq.report.traces import with_transitions
 from thermorig.daq.sensors.converter import Floats
 
 KEPT_POINTS = 12_000
@@ -64,7 +64,7 @@ class Trace:
         near = changes.between(self.times_s[0], self.times_s[-1])
         scan_before = (np.searchsorted(self.times_s, near.times_s, "right") - 1).clip(0)
         seen = ~np.isnan(self.values[scan_before])  # a change inside a gap must not fill it
-        merged = _with_transitions(
+        merged = with_transitions(
             self.times_s, self.values, near.times_s[seen], near.values[seen], -np.inf
         )
         return Trace(*merged, self.width_s)
