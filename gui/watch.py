@@ -5,10 +5,12 @@ The window imports this before it is shown, so whatever is heavy is imported by 
 
 from __future__ import annotations
 
+import gc
 import math
 import time
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -195,8 +197,15 @@ def _read(folder: Path, *, is_copy: bool = False) -> OpenedRun:
     from thermorig.gui.opened_run import open_folder
 
     run = open_folder(folder, is_copy=is_copy)
-    import_module("thermorig.gui.run_view")  # here, so that the UI thread finds it loaded
+    _load_views()
     return run
+
+
+@cache
+def _load_views() -> None:
+    """Here, so that the UI thread finds them loaded."""
+    import_module("thermorig.gui.run_view")
+    gc.freeze()  # or each full collection walks the libraries, and stalls the window for 80 ms
 
 
 def _read_served(folder: Path) -> OpenedRun:

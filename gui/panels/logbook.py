@@ -15,7 +15,6 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from thermorig.control.desk.desk import LONGEST_NOTE
 from thermorig.daq.runs.reader import Run
 from thermorig.gui.commands import Commands
 from thermorig.gui.inputs import button
@@ -52,7 +51,6 @@ class Logbook(QWidget):
         self._read_at = 0.0
         self._is_sending = False
         self.note = QLineEdit(placeholderText="Write a note: it is stamped and kept with the run")
-        self.note.setMaxLength(LONGEST_NOTE)
         self.note.returnPressed.connect(self._add_note)
         self._add = button("Add note", self._add_note)
         self.filter = QComboBox()
