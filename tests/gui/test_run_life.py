@@ -75,10 +75,7 @@ def test_a_campaign_is_answered_paused_skipped_and_stopped(tmp_path, open_window
     assert not film.mode.isEnabled()
 
 
-def test_the_start_screen_starts_a_run_that_outlives_its_windows(
-    tmp_path, open_window, operator, monkeypatch
-):
-    monkeypatch.setitem(ENVIRONMENT, "THERMORIG_HOME", os.environ["THERMORIG_HOME"])
+def test_the_start_screen_starts_a_run_that_outlives_its_windows(tmp_path, open_window, operator):
     window = open_window(layout={"runs_folder": str(tmp_path), "bench": "pcm-store"})
     form = window.start.form
     operator.until(lambda: form.campaign.findText("six-day") > 0)
