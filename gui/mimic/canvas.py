@@ -173,7 +173,7 @@ class Canvas(Surface):
         font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
         font.setBold(not is_bad and (weight.startswith("bold") or length(weight) >= 600))
         font.setItalic(is_bad or style.get("font-style") in ("italic", "oblique"))
-        font.setStrikeOut(is_live and self.signs.is_stale)
+        font.setStrikeOut(is_live and self.signs.is_cut_off)
         return font
 
 

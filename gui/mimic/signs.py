@@ -30,6 +30,11 @@ class Signs:
         self._subjects = _subjects(bench)
         self._alarms: dict[str, list[AlarmStatus]] = {}
 
+    @property
+    def is_cut_off(self) -> bool:
+        """The rig has moved on since. A finished run's last values are only old."""
+        return self.is_stale and self.status is not None and self.status.state == "running"
+
     def see(self, status: Status, *, is_stale: bool) -> None:
         self.status, self.is_stale, self._alarms = status, is_stale, {}
         for alarm in status.alarms:

@@ -76,7 +76,7 @@ class Tiles(Surface):
         large = QFont(self.font())
         large.setPixelSize(round(self.fontInfo().pixelSize() * _VALUE_SCALE))
         large.setItalic(sign.is_bad)
-        large.setStrikeOut(self.signs.is_stale)
+        large.setStrikeOut(self.signs.is_cut_off)
         note = sign.why or self.signs.bench.variables[name].description
         row = box.marginsRemoved(QMarginsF(_GAP_PX, _GAP_PX, _GAP_PX, _GAP_PX))
         for text, font, ink, height, taken in (
