@@ -53,9 +53,15 @@ def check(
     bench: options.BenchArgument,
     campaign: options.CampaignArgument = None,
     show_map: Annotated[bool, typer.Option("--map", help="List the PLC's registers.")] = False,
+    connect: Annotated[
+        bool, typer.Option("--connect", help="Read every channel once. Nothing is moved.")
+    ] = False,
+    addresses: options.Addresses = None,
+    sim: Annotated[bool, typer.Option("--sim", help="Connect to simulated hardware.")] = False,
+    trace: options.Trace = None,
     as_json: options.Json = False,
 ) -> None:
-    """Validate a bench and a campaign, and print the plan. No hardware is touched."""
+    """Validate a bench and a campaign, and print the plan. With --connect, try the wiring."""
     from thermorig.control.campaign.loader import load_campaign
     from thermorig.control.campaign.outline import outline
     from thermorig.control.campaign.plan import total_duration_s
@@ -63,6 +69,11 @@ def check(
     from thermorig.daq.bench.loader import load_bench
     from thermorig.daq.durations import format_duration
 
+    for flag, given in (("--address", addresses), ("--sim", sim), ("--trace", trace)):
+        if given and not connect:
+            raise InputError(f"{flag} is for trying the wiring. Add --connect.")
+    if sim and addresses:
+        raise InputError("A simulated rig has its own instruments. Drop --address or --sim.")
     loaded = load_bench(bench)
     plan = load_campaign(loaded, campaign) if campaign else None
     layout = RegisterMap(loaded) if loaded.plc else None
@@ -83,6 +94,7 @@ def check(
         print(f"  {name}: {table.driver} at {table.address}, {wired}")
     kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items())
     print(f"  {len(loaded.logged)} channels every {format_duration(loaded.scan_period_s)}: {kinds}")
+    _note_plugins(loaded)
     _note_rehearsal(loaded, plan.sim if plan else {})
     if plan:
         print(f"{plan.path}: OK. {plan.title}", *outline(plan, loaded), sep="\n")
@@ -94,8 +106,27 @@ def check(
     if show_map and layout:
         for name, point in layout.listing(loaded):
             print(f"{point.table:17}{point.address:6}  {point.format:8} {name}")
+    status = 0
+    if connect:
+        from thermorig.cli.connecting import try_wiring
+
+        model_settings = (plan.sim if plan else {}) if sim else None
+        found, status = try_wiring(
+            loaded, options.pairs("--address", addresses), model_settings, trace
+        )
+        told |= found
     if as_json:
         print(json.dumps(told))
+    if status:
+        raise typer.Exit(status)
+
+
+def _note_plugins(bench: "Bench") -> None:
+    from thermorig.drivers import plugins
+
+    for name, table in bench.instruments.items():
+        if table.driver.startswith(plugins.PREFIX) and table.driver not in plugins.installed():
+            print(f"  {name} needs '{table.driver}', which is not installed here.")
 
 
 def _note_rehearsal(bench: "Bench", settings: Mapping[str, object]) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+MAX_REPLY_BYTES = 1_000_000
+
 Timeout = Callable[[], float]
 """Real seconds to wait for an answer. The clock decides, so it is asked after each request."""
 

@@ -6,13 +6,18 @@ from typing import Any
 
 from numpy.polynomial import Polynomial
 
+from thermorig.control.links.factory import stand_in_tags
 from thermorig.control.links.modbus import point_of
+from thermorig.control.links.tagged import tag_of
 from thermorig.control.register_map import RING_LENGTH, RegisterMap
 from thermorig.daq.bench.model import SAFE_MODE, Bench, Channel, Output, Parameter
+from thermorig.daq.bench.tags import PLACE_KEYS, family
 from thermorig.daq.bench.wiring import COUPLER, is_logger
 from thermorig.daq.expressions.program import Program
 from thermorig.drivers.modbus.points import Point
+from thermorig.drivers.plugins import STAND_IN
 from thermorig.drivers.scpi.measurements import Measurement
+from thermorig.drivers.tags import Tag
 from thermorig.sim_hardware import wiring as sim
 
 _TEMPERATURE_NOISE_K = 0.01
@@ -28,6 +33,8 @@ def wire_bench(bench: Bench, errors: Errors) -> dict[str, sim.Wiring]:
 
 def _wire_instrument(bench: Bench, name: str, errors: Errors) -> sim.Wiring:
     table = bench.instruments[name]
+    if family(table) in PLACE_KEYS:
+        return _wire_tags(bench, name, errors)
     channels = [channel for channel in bench.channels.values() if channel.wire.instrument == name]
     outputs = [output for output in bench.outputs.values() if output.wire.instrument == name]
     sensors: dict[Any, sim.Sensor] = {c.wire.place: _sensor(bench, c, errors) for c in channels}
@@ -35,23 +42,52 @@ def _wire_instrument(bench: Bench, name: str, errors: Errors) -> sim.Wiring:
         by_terminal = {measurement.terminal: sensor for measurement, sensor in sensors.items()}
         return sim.LoggerWiring(table.driver, tuple(table.cards), by_terminal)  # type: ignore[arg-type]
     if table.driver == COUPLER:
-        drives: dict[Any, sim.Drive] = {output.wire.place: _drive(output) for output in outputs}
+        drives: dict[Any, sim.Drive] = {o.wire.place: d for o in outputs if (d := _drive(o))}
         return sim.CouplerWiring(tuple(table.modules), sensors, drives)
     inputs = {c.name: _input(c, sensors[c.wire.place]) for c in channels}
     driven = {o.name: sim.Output(_register(point_of(o.wire)), _drive(o)) for o in outputs}
     if table.runs_logic:
         return _plc(bench, inputs, driven)
-    wires = [p.wire for p in bench.parameters.values() if p.wire and p.wire.instrument == name]
-    held = [sim.Output(_register(point_of(wire)), None) for wire in wires]
+    held = [
+        sim.Output(_register(point_of(p.wire)), _drive(p))
+        for p in bench.parameters.values()
+        if p.wire and p.wire.instrument == name
+    ]
     return sim.ModbusWiring(tuple(inputs.values()), (*driven.values(), *held))
+
+
+def _wire_tags(bench: Bench, name: str, errors: Errors) -> sim.Wiring:
+    table = bench.instruments[name]
+    is_plugin = family(table) == "plugin"
+    tags = {key: tag_of(wire) for key, wire in bench.wires_on(name).items()}
+    tags = stand_in_tags(bench, name) if is_plugin else tags
+    values = tuple(_named_value(bench, key, tag, errors) for key, tag in tags.items())
+    if table.driver == "opcua":
+        return sim.OpcUaWiring(values)
+    if is_plugin:
+        return sim.ScpiWiring(values, f"stand-in for {table.driver}", address=STAND_IN + "{port}")
+    return sim.ScpiWiring(values, table.identity, tuple(table.setup))
+
+
+def _named_value(bench: Bench, key: str, tag: Tag, errors: Errors) -> sim.NamedValue:
+    value = sim.NamedValue(tag.text, is_bit=tag.is_bit, field=tag.field)
+    if channel := bench.channels.get(key):
+        code = channel.conversion.open_code
+        sensor = _sensor(bench, channel, errors)
+        return replace(value, sensor=sensor, open_code=code if code == code else None)
+    command = (tag.command.partition("{")[0], tag.command.partition("}")[2])
+    drive = _drive(bench.outputs.get(key) or bench.parameters[key])
+    return replace(value, drive=drive, command=command if tag.command else None)
 
 
 def _register(point: Point) -> sim.Register:
     return sim.Register(point.table, point.address, point.format, point.word_order)
 
 
-def _drive(output: Output) -> sim.Drive:
-    return sim.Drive(output.sim_command, output.wire.scale, output.wire.offset)
+def _drive(written: Output | Parameter) -> sim.Drive | None:
+    if not (written.sim_command and written.wire):
+        return None
+    return sim.Drive(written.sim_command, written.wire.scale, written.wire.offset)
 
 
 def _input(channel: Channel, sensor: sim.Sensor) -> sim.Input:
@@ -83,7 +119,7 @@ def _sensor(bench: Bench, channel: Channel, errors: Errors) -> sim.Sensor:
         conversion.law == "pulse" and not isinstance(place, Measurement)
     ):
         raise sim.WiringError(
-            f"'{channel.name}': the simulated Modbus devices have no raw {channel.sensor} input."
+            f"'{channel.name}': only the simulated loggers have a raw {channel.sensor} input."
         )
     curve = Polynomial(conversion.polynomial)(Polynomial([conversion.offset, conversion.scale]))
     ends = sorted((end - conversion.offset) / conversion.scale for end in conversion.signal_range)

@@ -14,6 +14,7 @@ from thermorig.sim_hardware.instruments.link import Link
 from thermorig.sim_hardware.instruments.modbus.coupler import Coupler
 from thermorig.sim_hardware.instruments.modbus.plain import PlainDevice
 from thermorig.sim_hardware.instruments.modbus.plc import Plc
+from thermorig.sim_hardware.instruments.scpi.generic import GenericScpi
 from thermorig.sim_hardware.instruments.scpi.hp75000 import Hp75000
 from thermorig.sim_hardware.instruments.scpi.keysight import Keysight
 from thermorig.sim_hardware.instruments.server import Server
@@ -22,7 +23,9 @@ from thermorig.sim_hardware.wiring import (
     CouplerWiring,
     LoggerWiring,
     ModbusWiring,
+    OpcUaWiring,
     PlcWiring,
+    ScpiWiring,
     Wiring,
     WiringError,
 )
@@ -254,3 +257,9 @@ def _build(wiring: Wiring, world: World) -> Instrument:
             return PlainDevice(wiring, world)
         case PlcWiring():
             return Plc(wiring, world)
+        case ScpiWiring():
+            return GenericScpi(wiring, world)
+        case OpcUaWiring():
+            from thermorig.sim_hardware.instruments.opcua import OpcUaPlc  # asyncua loads slowly
+
+            return OpcUaPlc(wiring, world)

@@ -197,4 +197,37 @@ class PlcWiring:
     ring_length: int
 
 
-Wiring = LoggerWiring | CouplerWiring | ModbusWiring | PlcWiring
+@dataclass(frozen=True)
+class NamedValue:
+    """A sensor's reading or, without a sensor, a value that holds what is written."""
+
+    name: str
+    """Its SCPI query, or its OPC UA node id."""
+    sensor: Sensor | None = None
+    drive: Drive | None = None
+    is_bit: bool = False
+    open_code: float | None = None
+    field: int = 0
+    """Its place, from 0, in the answer to its query."""
+    command: tuple[str, str] | None = None
+    """What stands before and after the number in the SCPI command that sets it."""
+
+
+@dataclass(frozen=True)
+class ScpiWiring:
+    """An instrument that knows the common commands, and otherwise just what is listed."""
+
+    values: tuple[NamedValue, ...]
+    model: str = ""
+    setup: tuple[str, ...] = ()
+    """Commands that it takes, to no effect."""
+    address: str | None = None
+    """How a client names it, with a field for the port, if not as a VISA socket."""
+
+
+@dataclass(frozen=True)
+class OpcUaWiring:
+    values: tuple[NamedValue, ...]
+
+
+Wiring = LoggerWiring | CouplerWiring | ModbusWiring | PlcWiring | ScpiWiring | OpcUaWiring

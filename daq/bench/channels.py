@@ -64,7 +64,7 @@ class ChannelReader:
         return sound
 
     def _read_row(self, table: ChannelTable, members: list[str], place: KeyPath) -> None:
-        places = self._wiring.places(table, len(members), place)
+        places = self._wiring.places(table, len(members), place, is_bit=table.sensor == "digital")
         for name, spot in zip(members, places, strict=False):
             self._wiring.reserve(table.instrument or "", spot, name, place)
         signals = members

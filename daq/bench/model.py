@@ -18,6 +18,7 @@ from thermorig.daq.sensors.accuracy import ErrorSource
 from thermorig.daq.sensors.conversion import Conversion
 from thermorig.drivers.modbus.points import Point
 from thermorig.drivers.scpi.measurements import Measurement
+from thermorig.drivers.tags import Tag
 
 SAFE_MODE = "safe_mode"
 
@@ -57,8 +58,8 @@ class Variable:
 @dataclass(frozen=True)
 class Wire:
     instrument: str
-    place: Point | Measurement | tuple[int, int]
-    """In a Modbus device, in a logger, or a coupler's module and terminal."""
+    place: Point | Measurement | tuple[int, int] | Tag
+    """In a Modbus device, in a logger, a coupler's module and terminal, or in any other."""
     scale: float = 1.0
     offset: float = 0.0
     """For what is written: the value is `raw * scale + offset`."""
@@ -86,6 +87,7 @@ class Parameter:
     confirm: bool = False
     wire: Wire | None = None
     """Its register, in a PLC that has its own program."""
+    sim_command: str | None = None
 
 
 @dataclass(frozen=True)
@@ -210,6 +212,12 @@ class Bench:
         stepped = [name for name in self.actuators if self.variables[name].choices]
         digital = [name for name in self.outputs if self.variables[name].is_condition]
         return tuple(dict.fromkeys(stepped + digital))
+
+    def wires_on(self, instrument: str) -> dict[str, Wire]:
+        """Its channels, then its parameters, then its outputs."""
+        wired: list[Channel | Parameter | Output] = [*self.channels.values()]
+        wired += [*self.parameters.values(), *self.outputs.values()]
+        return {w.name: w.wire for w in wired if w.wire and w.wire.instrument == instrument}
 
     def initial_values(self) -> list[float]:
         return [variable.initial for variable in self.variables.values()]

@@ -12,6 +12,7 @@ from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.files.toml_lines import KeyPath
 from thermorig.drivers.modbus.points import Point
+from thermorig.drivers.tags import Tag
 
 
 class OutputReader:
@@ -39,7 +40,8 @@ class OutputReader:
     def _read_one(
         self, name: str, table: OutputTable, place: KeyPath, actuators: Mapping[str, Actuator]
     ) -> None:
-        wire, is_bit = self._wire(table, place)
+        has_two_states = name in actuators and bool(self._names.variables[name].is_condition)
+        wire, is_bit = self._wire(table, place, has_two_states or isinstance(table.safe, bool))
         if actuator := actuators.get(name):
             if table.value is not None or table.safe is not None:
                 raise ValueError("is the wire of an actuator, which gives its `value` and `safe`.")
@@ -72,13 +74,17 @@ class OutputReader:
             self._wiring.claim(wire, name, place)
             self.outputs[name] = Output(name, wire, safe, table.sim_command or name)
 
-    def _wire(self, table: OutputTable, place: KeyPath) -> tuple[Wire | None, bool]:
-        places = self._wiring.places(table, 1, place)
+    def _wire(
+        self, table: OutputTable, place: KeyPath, is_switch: bool
+    ) -> tuple[Wire | None, bool]:
+        places = self._wiring.places(table, 1, place, is_bit=is_switch)
         if not places:
             return None, isinstance(table.safe, bool)
         spot, module = places[0], self._wiring.module(table)
         if isinstance(spot, Point) and spot.table in ("coil", "holding_register"):
             is_bit = spot.table == "coil"
+        elif isinstance(spot, Tag):
+            is_bit = spot.is_bit
         elif isinstance(spot, tuple) and module and module.direction == "output":
             is_bit = module.digital
         else:
@@ -87,7 +93,9 @@ class OutputReader:
         given = sorted({"span", "counts", "scale", "offset"} & table.model_fields_set)
         if is_bit and given:
             raise ValueError(f"is a bit, so it has no `{given[0]}`. Remove it.")
-        if not is_bit and (module or table.span or table.counts):
+        # A tag takes the value itself, so a span alone only bounds it.
+        maps_span = table.span and not isinstance(spot, Tag)
+        if not is_bit and (module or maps_span or table.counts):
             if "scale" in given or "offset" in given:
                 raise ValueError("takes `span` and `counts`, or `scale` and `offset`, not both.")
             counts = table.counts or (module and (0, module.full_scale))

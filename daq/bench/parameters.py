@@ -17,6 +17,7 @@ from thermorig.daq.files.document import Document
 from thermorig.daq.files.toml_lines import KeyPath
 from thermorig.daq.sensors.accuracy import ErrorSource, parse_accuracy
 from thermorig.drivers.modbus.points import Point
+from thermorig.drivers.tags import Tag
 
 
 def read_parameters(
@@ -67,12 +68,14 @@ def _parameter(
         document.problem(place, "a switch or a choice has no `min` or `max`. Remove them.")
     wire = None
     if table.model_fields_set & WiredTable.model_fields.keys():
-        wire = _register(document, wiring, table, place)
+        wire = _register(document, wiring, table, place, is_switch)
+    elif table.sim_command:
+        document.problem((*place, "sim_command"), "is for a parameter held by an instrument.")
     if wire and document.is_whole(*place):
         with document.at(*place):
             ends = (end for end in (low, high) if isinstance(end, float) and isfinite(end))
             check_fits(wire, (*ends, default))
-    return Parameter(name, default, low, high, table.confirm, wire)
+    return Parameter(name, default, low, high, table.confirm, wire, table.sim_command)
 
 
 def read_constants(
@@ -138,15 +141,16 @@ def _bound(
 
 
 def _register(
-    document: Document, wiring: Wiring, table: ParameterTable, place: KeyPath
+    document: Document, wiring: Wiring, table: ParameterTable, place: KeyPath, is_switch: bool
 ) -> Wire | None:
-    for point in wiring.places(table, 1, place):
+    for point in wiring.places(table, 1, place, is_bit=is_switch):
         writable = isinstance(point, Point) and point.table in ("coil", "holding_register")
+        writable |= isinstance(point, Tag)
         if not writable or wiring.instruments[table.instrument or ""].runs_logic:
             cause = "only a coil or a holding register of a PLC with its own program can hold it"
             document.problem((*place, "instrument"), f"{cause}. Otherwise leave the wiring out.")
             break
-        assert isinstance(point, Point)
+        assert isinstance(point, Point | Tag)
         wire = Wire(table.instrument or "", point, table.scale or 1.0, table.offset)
         wiring.claim(wire, str(place[1]), place)
         return wire

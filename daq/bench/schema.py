@@ -10,10 +10,13 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Duration, Table, Unit
 from thermorig.daq.sensors.accuracy import Distribution
+from thermorig.drivers import plugins
 from thermorig.drivers.modbus.points import WordOrder
+from thermorig.drivers.scpi.address import check_backend
 
 FORMAT = 1
 SHORTEST_PERIOD_S = 0.01
+DRIVERS = ("modbus", "NA-9189", "34970A", "34972A", "DAQ970A", "HP75000", "scpi", "opcua")
 
 
 def check_zone(name: str) -> str:
@@ -95,6 +98,15 @@ def _mail_server(written: str) -> str:
     return written
 
 
+def _driver(name: str) -> str:
+    """A plug-in need not be installed: its runs are read on other machines too."""
+    if name in DRIVERS or re.fullmatch(rf"{plugins.PREFIX}[\w.-]{{1,64}}", name, re.ASCII):
+        return name
+    others = plugins.installed()
+    meant = plugins.PREFIX + name if plugins.PREFIX + name in others else name
+    raise ValueError(f"{name!r:.60} is not allowed.{likely_fix(meant, [*DRIVERS, *others])}")
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
@@ -143,7 +155,7 @@ class BenchTable(Table):
 
 
 class InstrumentTable(Table):
-    driver: Literal["modbus", "NA-9189", "34970A", "34972A", "DAQ970A", "HP75000"]
+    driver: Annotated[str, AfterValidator(_driver)]
     address: str
     description: str = ""
     timeout: Period | None = None
@@ -153,9 +165,17 @@ class InstrumentTable(Table):
     map_base: int = Field(1000, ge=0, le=60000)
     modules: list[str] = Field(default_factory=list)
     cards: list[str] = Field(default_factory=list)
-    backend: str = "@py"
+    backend: Annotated[str, AfterValidator(check_backend)] = "@py"
     nplc: float = Field(1.0, gt=0, le=200)
     mains_hz: Literal[50, 60] = 50
+    identity: str = ""
+    setup: Names = Field(default_factory=list, max_length=200)
+    error_queue: bool = True
+    event_status: bool = True
+    user: str = ""
+    password: Annotated[str, AfterValidator(_secret)] = ""
+    fingerprint: str = ""
+    options: dict[str, Any] = Field(default_factory=dict)
 
 
 class WiredTable(Table):
@@ -168,6 +188,12 @@ class WiredTable(Table):
     discrete_input: Addresses | None = None
     input_register: Addresses | None = None
     holding_register: Addresses | None = None
+    query: Names | None = None
+    field: int | None = Field(None, ge=1, le=10_000)
+    command: str | None = None
+    node: Names | None = None
+    point: Names | None = None
+    tolerance: float = Field(0.0, ge=0)
     format: Literal["int16", "uint16", "int32", "uint32", "float32"] = "int16"
     word_order: WordOrder = "big"
     scale: Annotated[float, AfterValidator(_not_zero)] | None = None
@@ -219,6 +245,7 @@ class ParameterTable(WiredTable):
     choices: Choices | None = Field(None, min_length=2)
     confirm: bool = False
     description: str = ""
+    sim_command: str | None = None
 
 
 class ConstantTable(Table):

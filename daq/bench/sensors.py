@@ -10,6 +10,7 @@ from thermorig.daq.sensors.conversion import IDENTITY, Conversion
 from thermorig.drivers.modbus.coupler_modules import Module
 from thermorig.drivers.modbus.points import Point
 from thermorig.drivers.scpi.measurements import Measurement
+from thermorig.drivers.tags import Tag
 
 _CURVE = {"signal", "span", "polynomial"}
 OWN_KEYS = {
@@ -93,6 +94,7 @@ def plan(table: ChannelTable, member: int, at: Terminal) -> tuple[Conversion, Me
     conversion = Conversion(valid=table.range or (-inf, inf), letter=table.type or "K")
     measurement = None
     is_bit = at.module.digital if at.module else getattr(at.place, "format", "") == "bit"
+    is_bit = at.place.is_bit if isinstance(at.place, Tag) else is_bit
     if is_bit != (table.sensor == "digital"):
         cause = (
             "should be 'digital' on a bit"
@@ -119,6 +121,8 @@ def plan(table: ChannelTable, member: int, at: Terminal) -> tuple[Conversion, Me
             raise SensorError(key, "means nothing on a bit. To invert one, use `not` in [derived].")
     if not all(map(isfinite, (conversion.scale, conversion.offset, *conversion.polynomial))):
         raise SensorError("sensor", "its scaling gives numbers that are too large. Check it.")
+    if at.instrument.driver == "opcua":  # its driver gives overload only for a broken sensor
+        conversion = replace(conversion, overload_is_open=True)
     if table.stuck_after is not None:
         conversion = replace(conversion, stuck_after_s=table.stuck_after or inf)
     return conversion, measurement
@@ -253,6 +257,7 @@ def _polynomial(
 def _from_register(table: ChannelTable, at: Terminal, conversion: Conversion) -> Conversion:
     """Registers hold counts, so the file or the module says what one count is."""
     kind = at.place.format if isinstance(at.place, Point) else "int16"
+    kind = "float32" if isinstance(at.place, Tag) else kind  # a number as it stands
     scale, offset = _one_count(table, at, conversion)
     if scale is None and kind != "float32" and table.sensor not in ("number", "pulse"):
         by_counts = ", or give `counts` and `signal`" if "counts" in OWN_KEYS[table.sensor] else ""

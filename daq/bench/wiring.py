@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import cast, get_args
 
+from thermorig.daq.bench import tags
 from thermorig.daq.bench.model import Wire
 from thermorig.daq.bench.names import MOST_CHANNELS, check_name
-from thermorig.daq.bench.schema import Addresses, InstrumentTable, WiredTable
+from thermorig.daq.bench.schema import Addresses, ChannelTable, InstrumentTable, WiredTable
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.files.toml_lines import KeyPath
@@ -15,18 +16,25 @@ from thermorig.drivers.errors import RefusedError
 from thermorig.drivers.modbus.address import parse_address
 from thermorig.drivers.modbus.coupler_modules import MODULES, Module
 from thermorig.drivers.modbus.points import Point, Table, encode
+from thermorig.drivers.opcua.address import parse_endpoint
 from thermorig.drivers.scpi import cards
 from thermorig.drivers.scpi.measurements import Measurement
+from thermorig.drivers.scpi.templates import check_command
+from thermorig.drivers.tags import Tag
 
 COUPLER = "NA-9189"
 
-Place = Point | int | tuple[int, int]
+Place = Point | int | tuple[int, int] | Tag
 
 _KEYS = {
     "modbus": {"unit_id", "max_gap", "runs_logic", "map_base"},
     COUPLER: {"unit_id", "modules"},
     "HP75000": {"cards", "backend", "nplc", "mains_hz"},
+    "scpi": {"backend", "identity", "setup", "error_queue", "event_status"},
+    "opcua": {"user", "password", "fingerprint"},
+    "plugin": {"options"},
 }
+_PLACE_KEYS = (*get_args(Table), "terminal", *tags.PLACE_KEYS.values())
 _COMMON_KEYS = {"driver", "address", "description", "timeout"}
 
 
@@ -35,9 +43,11 @@ def is_logger(instrument: InstrumentTable) -> bool:
 
 
 def check_address(instrument: InstrumentTable, address: str) -> None:
-    if is_logger(instrument):
+    if is_logger(instrument) or instrument.driver == "scpi":
         cards.check_address(address)
-    else:
+    elif instrument.driver == "opcua":
+        parse_endpoint(address)
+    elif tags.family(instrument) != "plugin":  # which judges its own
         parse_address(address)
 
 
@@ -64,14 +74,19 @@ class Wiring:
             check_name(name)
         with self._document.at(*place, "address"):
             check_address(instrument, instrument.address)
-            # A second set-up would replace the first. A plain Modbus device has none.
-            where = f"{instrument.address.lower()} {instrument.unit_id}"
+            # A second set-up would replace the first. The others have none.
+            where = f"{instrument.address.lower().partition('?')[0]} {instrument.unit_id}"
             if (
-                instrument.driver != "modbus"
+                tags.family(instrument) not in ("modbus", "opcua", "plugin")
                 and (other := self._addresses.setdefault(where, name)) != name
             ):
                 raise ValueError(f"is also the address of '{other}'. Correct one of them.")
-        allowed = _COMMON_KEYS | _KEYS.get(instrument.driver, {"cards", "backend", "nplc"})
+        for command in instrument.setup:
+            with self._document.at(*place, "setup"):
+                check_command(command)
+        if instrument.driver == "opcua" and instrument.password and not instrument.user:
+            self._document.problem((*place, "user"), "is missing, and `password` needs it.")
+        allowed = _COMMON_KEYS | _KEYS.get(tags.family(instrument), {"cards", "backend", "nplc"})
         for key in sorted(instrument.model_fields_set - allowed):
             self._document.problem(
                 (*place, key), f"a {instrument.driver} has no such key. Remove it."
@@ -89,8 +104,11 @@ class Wiring:
             self._unsound.add(name)
             self._document.problem((*place, key), problem)
 
-    def places(self, table: WiredTable, count: int, place: KeyPath) -> list[Place]:
-        """Where the `count` members of an entry are; empty if that can't be told."""
+    def places(self, table: WiredTable, count: int, place: KeyPath, *, is_bit: bool) -> list[Place]:
+        """Where the `count` members of an entry are; empty if that can't be told.
+
+        `is_bit` is what the entry makes of them, for instruments whose addresses don't say.
+        """
         name = table.instrument
         if name not in self._declared:
             cause = f"unknown instrument '{name}'." if name else "is missing."
@@ -100,14 +118,16 @@ class Wiring:
         if name not in self.instruments or name in self._unsound:
             return []
         instrument = self.instruments[name]
-        if instrument.driver != "modbus" and not (instrument.cards or instrument.modules):
+        tag_key = tags.PLACE_KEYS.get(tags.family(instrument))
+        has_slots = instrument.driver != "modbus" and not tag_key
+        if has_slots and not (instrument.cards or instrument.modules):
             key = "modules" if instrument.driver == COUPLER else "cards"
             self._document.problem(
                 ("instruments", name, key), "is missing. List them, slot by slot."
             )
             return []
-        allowed = get_args(Table) if instrument.driver == "modbus" else ("terminal",)
-        given = [key for key in (*get_args(Table), "terminal") if getattr(table, key) is not None]
+        allowed = get_args(Table) if instrument.driver == "modbus" else (tag_key or "terminal",)
+        given = [key for key in _PLACE_KEYS if getattr(table, key) is not None]
         if not all(self._document.is_whole(*place, key) for key in WiredTable.model_fields):
             return []
         if len(given) != 1 or given[0] not in allowed:
@@ -121,6 +141,8 @@ class Wiring:
                     (*place, key), f"means nothing on this {given[0].replace('_', ' ')}. Remove it."
                 )
             return []
+        if tag_key:
+            return [*tags.read_tags(self._document, table, tag_key, count, place, is_bit=is_bit)]
         with self._document.at(*place, key := given[0]):
             if instrument.driver == "modbus":
                 return [*_points(table, cast(Table, key), count, instrument)]
@@ -147,6 +169,9 @@ class Wiring:
         match where:
             case Point(table=key, address=address):
                 spots = [(key, address + word) for word in range(where.size)]
+            case Tag():
+                key = tags.PLACE_KEYS[tags.family(self.instruments[instrument])]
+                spots = [(key, where.text, *([f"field {where.field + 1}"] if where.field else []))]
             case int():
                 key, spots = "terminal", [("terminal", where)]
             case (module, terminal):
@@ -181,6 +206,12 @@ def _idle_keys(table: WiredTable, where: str, instrument: InstrumentTable) -> li
         idle |= {"format", "word_order"}
     if where in ("coil", "discrete_input"):
         idle |= {"scale", "offset"}
+    if where != "query":
+        idle |= {"field", "command"}
+    if where not in tags.PLACE_KEYS.values():
+        idle |= {"tolerance"}
+    if isinstance(table, ChannelTable):
+        idle |= {"command", "tolerance"}
     return sorted(idle & table.model_fields_set)
 
 

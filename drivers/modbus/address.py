@@ -3,9 +3,13 @@
 import re
 from dataclasses import dataclass
 
+from thermorig.drivers.serial_line import CHOICES, SerialLine, parse_line
+
 _FORMS = "write tcp://HOST, tcp://HOST:PORT or rtu://DEVICE?baud=19200&parity=N&stop=1"
 _HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*))(?::(.*))?")
 _SERIAL_PORT = re.compile(r"COM\d+|/dev/.+", re.IGNORECASE)
+# Frames are binary, so they need all eight bits, and may hold XON and XOFF.
+_RTU_CHOICES = {"parity": CHOICES["parity"], "stop": CHOICES["stop"], "flow": ("none", "rtscts")}
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class RtuAddress:
     baud: int = 19200
     parity: str = "N"
     stop_bits: int = 1
+    flow: str = "none"
 
 
 def parse_address(text: str) -> TcpAddress | RtuAddress:
@@ -66,21 +71,5 @@ def _parse_rtu(text: str) -> RtuAddress:
         raise ValueError("name the serial port, as in rtu://COM3 or rtu:///dev/ttyUSB0")
     if device.startswith("dev/"):
         raise ValueError(f"the path needs its own slash: rtu:///{text}")
-    settings = {"baud": "19200", "parity": "N", "stop": "1"}
-    given: set[str] = set()
-    for setting in filter(None, query.split("&")):
-        key, _, value = setting.partition("=")
-        if key not in settings:
-            raise ValueError(f"there is no setting {key!r}; use baud, parity and stop")
-        if key in given:
-            raise ValueError(f"give {key} only once")
-        given.add(key)
-        settings[key] = value.upper()
-    baud, parity, stop = settings.values()
-    if not (baud.isdecimal() and 50 <= int(baud) <= 4_000_000):
-        raise ValueError("baud must be a rate such as 9600 or 19200")
-    if parity not in ("N", "E", "O"):
-        raise ValueError("parity must be N, E or O")
-    if stop not in ("1", "2"):
-        raise ValueError("stop must be 1 or 2")
-    return RtuAddress(device, int(baud), parity, int(stop))
+    line = parse_line(query, SerialLine(baud=19200), _RTU_CHOICES)
+    return RtuAddress(device, line.baud, line.parity, line.stop, line.flow)

@@ -11,6 +11,7 @@ from pymodbus.client import ModbusBaseSyncClient, ModbusSerialClient, ModbusTcpC
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
+from thermorig.drivers import trace
 from thermorig.drivers.errors import LinkError, RefusedError, ReplyError
 from thermorig.drivers.instrument import Timeout
 from thermorig.drivers.modbus.address import RtuAddress, TcpAddress, parse_address
@@ -158,12 +159,9 @@ class ModbusLink:
             stopbits=address.stop_bits,
             timeout=wait_s,
             write_timeout=wait_s,
+            rtscts=address.flow == "rtscts",
             exclusive=True,
         )
-        if self._reply_outstanding:
-            # RTU replies don't say what they answer. Let a late one arrive: pymodbus
-            # empties the input before it sends.
-            time.sleep(wait_s)
 
     def _exchange(
         self, send: Callable[[_Client], ModbusPDU], code: int, span: Span, *, reply_bytes: int
@@ -172,14 +170,26 @@ class ModbusLink:
         if client is None or client.socket is None:  # pymodbus would reconnect unasked
             raise LinkError(f"not connected to {self.name}")
         self._received, self._expected_bytes = b"", reply_bytes
-        self._reply_outstanding = True
+        if isinstance(client, ModbusSerialClient):
+            client.transaction.comm_params = client.comm_params
+            client.comm_params.timeout_connect = self._timeout()
+        may_be_late, self._reply_outstanding = self._reply_outstanding, True
         try:
-            reply = send(client)
+            try:
+                reply = send(client)
+            finally:
+                if trace.recorder and self._received:
+                    trace.recorder.record(self.name, "<", self._received.hex(" "))
+            if may_be_late and isinstance(client, ModbusSerialClient):
+                self._expect_silence(client.socket)
             if reply.function_code & 0x7F != code:  # the sync client does not check this
                 raise ReplyError(f"{self.name} answered code {code} with {reply.function_code}")
         except (ModbusException, OSError) as error:
             self.close()
-            raise self._explain(error, span, client.comm_params.timeout_connect) from error
+            failure = self._explain(error, span, client.comm_params.timeout_connect)
+            if trace.recorder:
+                trace.recorder.record(self.name, "!", str(failure))
+            raise failure from error
         except BaseException:
             self.close()
             raise
@@ -193,10 +203,20 @@ class ModbusLink:
             )
         return reply
 
+    def _expect_silence(self, port: serial.Serial) -> None:
+        """RTU replies don't say what they answer. If that one was late, ours is still to come."""
+        time.sleep(self._timeout())
+        if stray := port.read(port.in_waiting):
+            if trace.recorder:
+                trace.recorder.record(self.name, "<", stray.hex(" "))
+            raise ReplyError(f"{self.name} answered an earlier request late")
+
     def _watch_frame(self, sending: bool, frame: bytes) -> bytes:
         """Reject a bad TCP header at once; pymodbus would skip it and wait out the timeout."""
         if sending:
             self._sent = frame
+            if trace.recorder:
+                trace.recorder.record(self.name, ">", frame.hex(" "))
             return frame
         self._received = frame
         if isinstance(self._address, TcpAddress) and len(frame) > _TCP_HEADER_BYTES:

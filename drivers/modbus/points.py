@@ -89,6 +89,11 @@ def decoder(point: Point, offset: int) -> Callable[[Sequence[int]], float]:
             return lambda words: _shortest_decimal(words[high] << 16 | words[low])
 
 
+def as_float32(value: float) -> float:
+    """The nearest float32, as its shortest decimal."""
+    return _shortest_decimal(int.from_bytes(_FLOAT32.pack(value)))
+
+
 @lru_cache(maxsize=8192)
 def _shortest_decimal(pattern: int) -> float:
     """21.3 rather than 21.299999, so that a setpoint reads back as it was typed."""

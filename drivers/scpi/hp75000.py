@@ -13,6 +13,7 @@ from thermorig.drivers.scpi.cards import HP_RANGES, range_for, require_measurabl
 from thermorig.drivers.scpi.link import ScpiLink
 from thermorig.drivers.scpi.measurements import Measurement
 from thermorig.drivers.scpi.scans import ScanQuery, channel_list, group_terminals, longest_scan_s
+from thermorig.drivers.serial_line import SerialLine
 
 NPLC_CHOICES = (0.0005, 0.005, 0.125, 1, 16)
 
@@ -41,9 +42,11 @@ class Hp75000:
             raise ValueError(f"nplc is {nplc:g}; choose from {', '.join(map(str, NPLC_CHOICES))}")
         if mains_hz not in (50, 60):
             raise ValueError(f"mains_hz is {mains_hz}; it must be 50 or 60")
-        self._link = ScpiLink(address, timeout, backend=backend, baud=9600)
+        self._link = ScpiLink(address, timeout, backend=backend, line=SerialLine(flow="xonxoff"))
         self._cards = list(cards)
         self._nplc = nplc
+        self.fitted: list[str] = []
+        """The cards that it reports, of those that the bench file lists."""
         self._mains_hz = mains_hz
         self._longest_s = longest_scan_s(measurements, nplc)
         self._groups = group_terminals(measurements, _function)
@@ -93,11 +96,12 @@ class Hp75000:
             raise MismatchError(f"{self._link.name} is not an HP 75000 multimeter but {identity}")
 
     def _check_cards(self) -> None:
-        problems = []
+        problems, self.fitted = [], []
         for number, listed in enumerate(self._cards, 1):
             # Where the meter won't say, the trial CONF still finds a missing card.
             if listed and (answer := self._ask_if_known(f":SYST:CTYP? {number}")):
                 fitted = replies.parse_identity(answer).model
+                self.fitted.append(f"card {number}: {fitted}")
                 if fitted != listed:
                     found = "is missing" if fitted in ("0", "NONE") else f"is an {fitted}"
                     problems.append(f"card {number} {found}, but the bench file lists an {listed}")

@@ -38,15 +38,16 @@ class KeysightLogger:
         *,
         backend: str = "@py",
         nplc: float = 1.0,
-        baud: int = 57600,
     ) -> None:
         require_measurable("DAQ970A", cards, measurements)  # which takes the others' cards too
         if nplc not in NPLC_CHOICES:
             raise ValueError(f"nplc is {nplc:g}; choose from {', '.join(map(str, NPLC_CHOICES))}")
-        self._link = ScpiLink(address, timeout, backend=backend, baud=baud)
+        self._link = ScpiLink(address, timeout, backend=backend)
         self._cards = list(cards)
         self._measurements = list(measurements)
         self._nplc = nplc
+        self.fitted: list[str] = []
+        """The card that it reports in each slot that the bench file lists."""
         units = {each.terminal: _UNITS.get(each.function) for each in measurements}
         self._channels = sorted(units)  # scans ascend, whatever order is sent
         self._format = replies.ScanFormat(self._channels, [units[n] for n in self._channels])
@@ -85,10 +86,11 @@ class KeysightLogger:
         self._link.close()
 
     def _check_cards(self) -> None:
-        problems = []
+        problems, self.fitted = [], []
         for slot, listed in enumerate(self._cards, 1):
             if listed:
                 fitted = replies.parse_identity(self._link.query(f"SYST:CTYP? {slot}00")).model
+                self.fitted.append(f"slot {slot}: {fitted}")
                 if fitted.replace("DAQM", "34") != listed.replace("DAQM", "34"):
                     found = "is empty" if fitted == "0" else f"holds a {fitted}"
                     problems.append(f"slot {slot} {found}, but the bench file lists a {listed}")

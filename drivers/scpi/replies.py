@@ -10,10 +10,17 @@ from thermorig.drivers.errors import ReplyError
 # Stricter than float(), which would take "nan", "1_0", or what is left of a number cut short.
 _READING = r"[+-]?[0-9]\.[0-9]+E[+-][0-9]{2,3}"
 _READINGS = re.compile(rf" *{_READING} *(?:, *{_READING} *)*")
-_ERROR = re.compile(r' *([+-]?[0-9]{1,6}), *"(.*)" *')
+_ERROR = re.compile(r' *([+-]?[0-9]{1,6}), *(?:"(.*)" *|([A-Za-z][ !#-+\--~]*))')
 _IDENTITY = re.compile(r"([A-Za-z][ -+\--:<-~]*)" + r",([ -+\--:<-~]*)" * 3)
+_ANY_IDENTITY = re.compile(r'[ "]?(?!(?:ON|OFF|VDC|OHM|ADC|HZ),)(?=.*,)[A-Za-z][A-Za-z&][ -~]*')
 _SEPARATOR_OUTSIDE_QUOTES = re.compile(r'((?:[^;"]|"[^"]*")*+);')
 _CHANNELS = re.compile(r"([0-9]{3,4})(?::([0-9]{3,4}))?")
+# A unit may follow, but none with a prefix: 12 mV must not pass for 12.
+_NUMBER = re.compile(
+    r"([+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[Ee][+-]?[0-9]{1,3})?) *+(?i:V|A|W|C|HZ|OHM|%)?",
+    re.ASCII,
+)
+_SWITCH_WORDS = {"ON": 1.0, "OFF": 0.0}
 
 _INVALID_FROM = 9e37
 _NO_DATA = 9.91e37
@@ -47,8 +54,13 @@ def split_answers(reply: str) -> list[str]:
     return [*answers, rest]
 
 
-def is_identity(reply: str) -> bool:
-    return _IDENTITY.fullmatch(reply) is not None
+def split_fields(reply: str) -> list[str]:
+    return re.split("[,;]", reply)
+
+
+def resembles_identity(reply: str) -> bool:
+    """Not every maker keeps to four fields. The tail of a reading, such as `E+01,…`, is none."""
+    return _ANY_IDENTITY.fullmatch(reply) is not None
 
 
 def is_error_entry(reply: str) -> bool:
@@ -67,7 +79,7 @@ def parse_error(reply: str) -> QueuedError:
     match = _ERROR.fullmatch(reply)
     if not match:
         raise unexpected("an entry of the error queue", reply)
-    return QueuedError(int(match[1]), match[2])
+    return QueuedError(int(match[1]), match[3] or match[2])
 
 
 def parse_block(reply: str) -> str:
@@ -102,6 +114,22 @@ def parse_readings(reply: str, count: int) -> list[float]:
     if len(fields) != count:
         raise ReplyError(f"expected {count} readings, got {len(fields)}")
     return _values(fields)
+
+
+def parse_number(field: str) -> float:
+    """A decimal in any of SCPI's forms. Overload is ±inf, no data is NaN."""
+    match = _NUMBER.fullmatch(field.strip(" "))
+    if not match:
+        raise unexpected("a number", field)
+    return _values([match[1]])[0]
+
+
+def parse_switch(field: str) -> float:
+    word = field.strip(" ").upper()
+    value = _SWITCH_WORDS[word] if word in _SWITCH_WORDS else parse_number(field)
+    if value not in (0, 1):
+        raise unexpected("0, 1, OFF or ON", field)
+    return value
 
 
 class ScanFormat:

@@ -6,17 +6,30 @@ Transports raise `TimeoutError` when time runs out, and other `OSError`s when th
 import contextlib
 import math
 import os
+import re
 import socket
 import time
 from collections.abc import Iterator
 
 import pyvisa
-from pyvisa.constants import ControlFlow, StatusCode
-from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
+from pyvisa.constants import ControlFlow, Parity, StatusCode, StopBits
+from pyvisa.resources import MessageBasedResource, Resource, SerialInstrument, TCPIPSocket
 
 from thermorig.drivers.errors import ReplyError
+from thermorig.drivers.instrument import MAX_REPLY_BYTES
+from thermorig.drivers.serial_line import SerialLine
 
-MAX_REPLY_BYTES = 1_000_000
+_PARITIES = {"N": Parity.none, "E": Parity.even, "O": Parity.odd}
+_FLOWS = {
+    "none": ControlFlow.none,
+    "xonxoff": ControlFlow.xon_xoff,
+    "rtscts": ControlFlow.rts_cts,
+    "dtrdsr": ControlFlow.dtr_dsr,
+}
+_PYVISA_PY_NEEDS = {
+    "GPIB": "a GPIB driver and `pip install gpib-ctypes`",
+    "USB": "libusb and `pip install pyusb`",
+}
 
 
 class VisaTransport:
@@ -25,6 +38,8 @@ class VisaTransport:
     def __init__(self, resource: MessageBasedResource) -> None:
         self._resource = resource
         self._timeout_ms = 0
+        self.unread = bytearray()
+        """What has arrived of the next line, where that can be known."""
         self.is_serial = isinstance(resource, SerialInstrument)
 
     def send(self, data: bytes, wait_s: float) -> None:
@@ -61,7 +76,6 @@ class SocketTransport(VisaTransport):
     def __init__(self, resource: MessageBasedResource, connection: socket.socket) -> None:
         super().__init__(resource)
         self._socket = connection
-        self._unread = bytearray()
         # pyvisa-py reports a refused connection as open, and can't turn Nagle's delay off.
         if code := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(code, os.strerror(code))
@@ -74,45 +88,70 @@ class SocketTransport(VisaTransport):
     def receive_line(self, wait_s: float) -> bytes:
         deadline = time.monotonic() + wait_s
         searched = 0
-        while (end := self._unread.find(b"\n", searched, MAX_REPLY_BYTES + 1)) < 0:
-            searched = len(self._unread)
+        while (end := self.unread.find(b"\n", searched, MAX_REPLY_BYTES + 1)) < 0:
+            searched = len(self.unread)
             if searched > MAX_REPLY_BYTES:
                 raise _too_long()
             try:
                 self._receive(max(deadline - time.monotonic(), 0))
             except BlockingIOError:
                 raise TimeoutError from None
-        line = bytes(self._unread[:end])
-        del self._unread[: end + 1]
+        line = bytes(self.unread[:end])
+        del self.unread[: end + 1]
         return line
 
     def has_unread_input(self) -> bool:
         with contextlib.suppress(BlockingIOError):
             self._receive(0)
-        return bool(self._unread)
+        return bool(self.unread)
 
     def _receive(self, wait_s: float) -> None:
         self._socket.settimeout(wait_s)
         data = self._socket.recv(65536)
         if not data:
             raise ConnectionError("the instrument closed it")
-        self._unread += data
+        self.unread += data
 
 
-def connect(address: str, backend: str, baud: int, wait_s: float) -> VisaTransport:
+def connect(address: str, backend: str, line: SerialLine, wait_s: float) -> VisaTransport:
     with _as_os_errors():
-        manager = pyvisa.ResourceManager(backend)
-        resource = manager.open_resource(address, open_timeout=_milliseconds(wait_s))
+        resource = _open_resource(address, backend, wait_s)
         try:
             if not isinstance(resource, MessageBasedResource):
                 raise OSError("this kind of resource carries no SCPI")
-            return _prepare(resource, baud, wait_s)
+            return _prepare(resource, line, wait_s)
         except BaseException:
             resource.close()
             raise
 
 
-def _prepare(resource: MessageBasedResource, baud: int, wait_s: float) -> VisaTransport:
+def _open_resource(address: str, backend: str, wait_s: float) -> Resource:
+    try:
+        manager = pyvisa.ResourceManager(backend)
+    except (OSError, ValueError) as error:
+        cause = (str(error).splitlines() or [""])[0].rstrip(": ")
+        fix = (
+            "Install a vendor's VISA, such as Keysight's or NI's"
+            if backend == "@ivi"
+            else "Install it"
+        )
+        raise OSError(
+            f'the VISA backend "{backend}" can\'t be loaded ({cause:.200}). '
+            f'{fix}, or set backend = "@py"'
+        ) from error
+    try:
+        return manager.open_resource(address, open_timeout=_milliseconds(wait_s))
+    except ValueError as error:
+        needs = [what for bus, what in _PYVISA_PY_NEEDS.items() if address.upper().startswith(bus)]
+        if backend != "@py" or not needs or not re.search("install|backend", str(error)):
+            raise
+        raise OSError(
+            f"pyvisa-py needs {needs[0]} for this bus. "
+            'Or install a vendor\'s VISA, and set backend = "@ivi"'
+        ) from error
+
+
+def _prepare(resource: MessageBasedResource, line: SerialLine, wait_s: float) -> VisaTransport:
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     connection = getattr(session, "interface", None)
     if isinstance(resource, TCPIPSocket) and isinstance(connection, socket.socket):
@@ -120,12 +159,16 @@ def _prepare(resource: MessageBasedResource, baud: int, wait_s: float) -> VisaTr
     resource.read_termination = "\n"
     resource.timeout = _milliseconds(wait_s)
     if isinstance(resource, SerialInstrument):
-        resource.baud_rate = baud
-        resource.flow_control = ControlFlow.xon_xoff
+        resource.baud_rate = line.baud
+        resource.data_bits = line.bits
+        resource.parity = _PARITIES[line.parity]
+        resource.stop_bits = StopBits.two if line.stop == 2 else StopBits.one
+        resource.flow_control = _FLOWS[line.flow]
     elif not isinstance(resource, TCPIPSocket):
         # A late reply outlives the session on these buses; a device clear drops it.
         try:
-            resource.clear()
+            with contextlib.suppress(NotImplementedError):
+                resource.clear()
         except pyvisa.VisaIOError as error:
             if error.error_code != StatusCode.error_nonsupported_operation:
                 raise

@@ -23,7 +23,7 @@ class Unfinished:
 class Instrument(ABC):
     """Built without power: the rig calls `power_up` first."""
 
-    address: ClassVar[str]
+    address: str
     """How a client names it, with a field for the port."""
     silencing_faults: ClassVar[frozenset[str]]
     """Which of "garbage" and "exception" leave a client of this protocol waiting."""

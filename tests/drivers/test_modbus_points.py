@@ -163,7 +163,7 @@ def test_addresses(text, address):
         ("tcp://plc:70000", "1 to 65535"),
         ("COM3", "rtu://COM3"),
         ("rtu://dev/ttyUSB0", "rtu:///dev/ttyUSB0"),
-        ("rtu://COM3?speed=9600", "baud, parity and stop"),
+        ("rtu://COM3?speed=9600", "baud, parity, stop and flow"),
         ("rtu://COM3?parity=even", "N, E or O"),
         ("TCPIP::plc::502::SOCKET", "VISA"),
     ],

@@ -19,6 +19,7 @@ from thermorig.sim_hardware.instruments.modbus.tables import (
     areas_around,
     cells_in,
 )
+from thermorig.sim_hardware.instruments.named_values import check_drive
 from thermorig.sim_hardware.noise import moment_key
 from thermorig.sim_hardware.wiring import ModbusWiring
 from thermorig.sim_hardware.world import World
@@ -29,6 +30,8 @@ class PlainDevice(ModbusDevice):
         self._world = world
         self._inputs = [WiredInput(each, world) for each in wiring.inputs]
         self._outputs = [(Point(each.register), each.drive) for each in wiring.outputs]
+        for _, drive in self._outputs:
+            check_drive(drive, world)
         self.probes = [each.probe for each in self._inputs]
         points = [each.point for each in self._inputs] + [point for point, _ in self._outputs]
         self._tables = Tables(areas_around(points))

@@ -78,7 +78,7 @@ def test_the_examples_in_the_docs_load(path, page):
 
 
 def test_the_docs_name_every_key():
-    names = ("bench-file.md", "logic.md", "alarms.md")
+    names = ("bench-file.md", "logic.md", "alarms.md", "other-instruments.md")
     pages = "".join((DOCS / name).read_text(encoding="utf-8") for name in names)
     quoted = set(re.findall(r"`\[*(\w+)", pages))
     keys = {key for table in vars(schema).values() for key in getattr(table, "model_fields", ())}

@@ -99,9 +99,10 @@ class Wire:
 class Served:
     """A rig with one instrument, called "device"."""
 
-    def __init__(self, stack, wiring, faults, seed, signals):
+    def __init__(self, stack, wiring, faults, seed, commands, signals):
         self._stack = stack
         self.model = FakeModel(signals)
+        self.model.commands.update(dict.fromkeys(commands, 0.0))
         self.rig = SimulatedRig(
             self.model, {"device": wiring}, start=START, seed=seed, faults=faults
         )
@@ -134,7 +135,7 @@ def serve():
     """`serve(wiring, **signals)`. Fails the test that leaves a thread behind."""
     threads = set(threading.enumerate())
     with ExitStack() as stack:
-        yield lambda wiring, faults=(), seed=1, **signals: Served(
-            stack, wiring, faults, seed, signals
+        yield lambda wiring, faults=(), seed=1, commands=(), **signals: Served(
+            stack, wiring, faults, seed, commands, signals
         )
     assert set(threading.enumerate()) <= threads

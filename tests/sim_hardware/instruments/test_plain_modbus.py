@@ -30,7 +30,7 @@ WIRING = ModbusWiring(
 
 @pytest.fixture
 def device(serve):
-    return serve(WIRING, x=123.456, on=1.0)
+    return serve(WIRING, commands=("fan", "pump", "power"), x=123.456, on=1.0)
 
 
 def test_formats(device):
