@@ -67,6 +67,7 @@ def check(
     from thermorig.control.campaign.plan import total_duration_s
     from thermorig.control.register_map import RegisterMap
     from thermorig.daq.bench.loader import load_bench
+    from thermorig.daq.bench.mimic import parse_mimic
     from thermorig.daq.durations import format_duration
 
     for flag, given in (("--address", addresses), ("--sim", sim), ("--trace", trace)):
@@ -75,6 +76,7 @@ def check(
     if sim and addresses:
         raise InputError("A simulated rig has its own instruments. Drop --address or --sim.")
     loaded = load_bench(bench)
+    parse_mimic(loaded)
     plan = load_campaign(loaded, campaign) if campaign else None
     layout = RegisterMap(loaded) if loaded.plc else None
     if show_map and not layout:

@@ -26,11 +26,13 @@ def resume(
     serve: options.Serve = None,
     no_serve: options.NoServe = False,
     gui: options.Gui = False,
+    trace: options.Trace = None,
     as_json: options.Json = False,
 ) -> None:
     """Carry a run on after a crash, a reboot or a stop."""
     from thermorig.cli.supervision import supervise
     from thermorig.cli.window_process import check_display
+    from thermorig.control.links.tracing import tracing
     from thermorig.lab.resuming import Changes, ResumedSession
 
     is_watched = gui or serve is not None
@@ -48,4 +50,5 @@ def resume(
         yes,
         copy_to,
     )
-    supervise(ResumedSession(run, changes), junit, as_json=as_json, gui=gui)
+    with tracing(trace):
+        supervise(ResumedSession(run, changes), junit, as_json=as_json, gui=gui)

@@ -43,11 +43,13 @@ def run(
         typer.Option(metavar="HOST", help="Serve other computers: encrypted, with a password."),
     ] = None,
     gui: options.Gui = False,
+    trace: options.Trace = None,
     as_json: options.Json = False,
 ) -> None:
     """Acquire and control, following a campaign if one is given."""
     from thermorig.cli.supervision import supervise
     from thermorig.cli.window_process import check_display
+    from thermorig.control.links.tracing import tracing
     from thermorig.daq.bench.loader import load_bench
     from thermorig.lab.request import Request
     from thermorig.lab.session import Session
@@ -83,7 +85,8 @@ def run(
         duration_s=duration_s,
         copy_to=copy_to,
     )
-    supervise(Session(load_bench(bench), request), junit, as_json=as_json, gui=gui)
+    with tracing(trace):
+        supervise(Session(load_bench(bench), request), junit, as_json=as_json, gui=gui)
 
 
 def _serve_options(port: int | None, host: str | None) -> "ServeOptions":

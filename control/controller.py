@@ -103,7 +103,10 @@ class Controller:
         """At the end. A PLC carries on without overrides; outputs of the host go safe."""
         if self.drives_outputs:
             self._send({name: output.safe for name, output in self._outputs.items()}, at_s)
-            self._log(Event("run", "host", "Outputs set to their safe state", at_s=at_s))
+            lost = [n for n in self._outputs if self._slots[n] in self.undelivered()]
+            told = f", but not {', '.join(lost)}: no answer. Check the rig" if lost else ""
+            kind = "unsafe" if lost else "run"
+            self._log(Event(kind, "host", f"Outputs set to their safe state{told}", at_s=at_s))
         else:
             self.apply({a.manual: 0.0 for a in self._bench.actuators.values()}, "end of run", at_s)
 

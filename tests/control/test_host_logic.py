@@ -57,6 +57,12 @@ def test_the_watchdog_drops_the_film_and_the_host_rearms_from_the_safe_state(tmp
     ]
 
 
+def test_outputs_that_can_not_be_made_safe_are_named(tmp_path):
+    faults = faults_file(tmp_path, {"at": "30 s", "target": "coupler", "kind": "offline"})
+    run = rehearse("pcm-store", tmp_path / "run", 60, HEATING, faults=faults)
+    assert "but not film, fan, bath" in run.events.query("kind == 'unsafe'")["message"].item()
+
+
 def test_a_logic_cycle_shorter_than_the_scan_acts_between_scans(tmp_path):
     periods = ('scan_period = "20 s"', 'scan_period = "1 min"'), ('cycle = "20 s"', 'cycle = "2 s"')
     bench = edited_bench("pcm-store", tmp_path / "bench", *periods)
