@@ -1,0 +1,1 @@
+"""Adjusts a model's settings to a record."""

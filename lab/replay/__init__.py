@@ -1,0 +1,1 @@
+"""Plays a recorded run again: into the logic, or into the physics."""
