@@ -44,7 +44,7 @@ def _without_repeats(times_s: Floats, values: Floats) -> tuple[Floats, Floats]:
 def _extremes(times_s: Floats, values: Floats, width_s: float) -> tuple[Floats, Floats]:
     if not len(values):
         return times_s, values
-    intervals = np.cumsum(np.diff(np.floor(times_s / width_s), prepend=-np.inf) != 0) - 1
+    intervals = np.cumsum(np.diff(times_s // width_s, prepend=-np.inf) != 0) - 1
     starts = np.flatnonzero(np.diff(intervals, prepend=-1))
     missing = np.isnan(values)
     keep = np.zeros(len(values), dtype=bool)
