@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("rehearsal", "solar_wall", "coverage", "kills", "soak", "report", "serving", "window")
+BENCHMARKS = ("rehearsal", "validation", "coverage", "kills", "soak", "report", "serving", "window")
 
 
 def main(names: list[str]) -> int:
