@@ -6,7 +6,21 @@ import sys
 
 import typer
 
-from thermorig.cli import benches, calibrate, export, gui, report, resume, run, sim
+from thermorig.cli import (
+    benches,
+    calibrate,
+    export,
+    fit,
+    gui,
+    hil,
+    importing,
+    plc,
+    replay,
+    report,
+    resume,
+    run,
+    sim,
+)
 from thermorig.daq.errors import InputError, UnreachableError
 
 BAD_INPUT, UNREACHABLE = 2, 3
@@ -22,6 +36,8 @@ app = typer.Typer(
 for command in (
     run.run,
     resume.resume,
+    replay.replay,
+    fit.fit,
     gui.gui,
     sim.sim,
     benches.benches,
@@ -31,8 +47,11 @@ for command in (
     calibrate.recompute,
     report.report,
     export.export,
+    hil.hil,
 ):
     app.command()(command)
+app.command("import")(importing.import_)
+app.add_typer(plc.app, name="plc")
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""Turns the file of another logger into a run."""

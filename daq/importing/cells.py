@@ -1,0 +1,87 @@
+"""Columns of text as readings: a number, or the reason why there is none."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from math import nan
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from thermorig.daq.files.decimals import parse_number
+from thermorig.daq.files.table_head import plain_unit
+from thermorig.daq.quality import Quality
+from thermorig.daq.sensors.converter import Floats, Qualities
+
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_OVERLOAD = 1e30
+"""SCPI loggers write 9.9E+37."""
+_MARKERS = {
+    Quality.MISSED: re.compile(r"|[-–—]{1,3}|[-+]?nan|#?n/?a|null|none|no data"),
+    Quality.RANGE: re.compile(
+        r"[-+−]? ?(inf(inity)?|∞|ovld|ovl|o\.?l\.?|over(load|flow| ?range)?|under(flow| ?range)?)"
+        r"|\+{4,}|-{4,}"
+    ),
+    Quality.OPEN: re.compile(r"burn ?out|open( ?t/?c)?"),
+}
+_SWITCH = {"true": 1.0, "on": 1.0, "vrai": 1.0, "false": 0.0, "off": 0.0, "faux": 0.0}
+_NO_VALUE = (-9999.0, -9999.9, -99999.0)
+_CAMPBELL_OVERLOAD = (7999.0, -7999.0, 6999.0, -6999.0)
+
+
+class CellReader:
+    def __init__(self, form: str, missing: Sequence[str] = ()) -> None:
+        self.decimal_mark = ""
+        self._missing_words = {word.casefold() for word in missing}
+        self._no_value = list(_NO_VALUE)
+        for word in missing:
+            with suppress(ValueError):
+                self._no_value.append(float(word.replace(",", ".")))
+        self._overloads = _CAMPBELL_OVERLOAD if "TOA5" in form else ()
+
+    def readings(
+        self, cells: pa.Array, unit: str, states: Mapping[str, float]
+    ) -> tuple[Floats, Qualities]:
+        values, quality = self.numbers(cells, unit, states)
+        quality[(abs(values) >= _OVERLOAD) | np.isin(values, self._overloads)] = Quality.RANGE
+        quality[np.isin(values, self._no_value)] = Quality.MISSED
+        values[quality != 0] = nan
+        return values, quality
+
+    def numbers(
+        self, cells: pa.Array, unit: str, states: Mapping[str, float]
+    ) -> tuple[Floats, Qualities]:
+        plain = cells
+        if self.decimal_mark == ",":
+            plain = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
+        try:
+            plain[:1].cast(pa.float64())  # failing on a whole column of text is slow
+            values = np.array(plain.cast(pa.float64()))
+        except pa.ArrowInvalid:
+            plain = pc.if_else(pc.match_substring_regex(plain, _PLAIN), plain, "nan")
+            values = np.array(plain.cast(pa.float64()))
+        quality = np.zeros(len(values), np.uint8)
+        if len(odd := np.flatnonzero(np.isnan(values))):
+            coded = cells.take(odd).dictionary_encode()
+            read = np.array([self._one(c, unit, states) for c in coded.dictionary.to_pylist()])
+            values[odd], quality[odd] = read[np.asarray(coded.indices)].T
+        return values, quality
+
+    def _one(self, cell: str, unit: str, states: Mapping[str, float]) -> tuple[float, int]:
+        word = cell.casefold()
+        if word in self._missing_words:
+            return nan, Quality.MISSED
+        if (state := states.get(word, _SWITCH.get(word))) is not None:
+            return state, Quality.GOOD
+        for quality, pattern in _MARKERS.items():
+            if pattern.fullmatch(word):
+                return nan, quality
+        if (parts := re.fullmatch(r"(.*?\d)\s*([^\d\s.,].*)", cell)) and unit:
+            cell = parts[1] if plain_unit(parts[2]) == unit else cell
+        # The other mark will do too, where it can't be one of thousands.
+        is_doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)", cell)
+        for mark in [self.decimal_mark or ".", *("" if is_doubtful else ".,")]:
+            with suppress(ValueError):
+                return parse_number(cell, mark), Quality.GOOD
+        return nan, Quality.GARBLED
