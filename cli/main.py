@@ -43,6 +43,7 @@ for command in (
     benches.benches,
     benches.init,
     benches.check,
+    benches.schema,
     calibrate.calibrate,
     calibrate.recompute,
     report.report,

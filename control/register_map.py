@@ -1,9 +1,9 @@
 """Where a PLC that runs the bench's logic keeps each thing. docs/plc.md is its specification."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from thermorig.daq.bench.model import SAFE_MODE, Bench, Variable
+from thermorig.daq.bench.model import SAFE_MODE, Bench, Parameter, Variable
 from thermorig.daq.errors import InputError
 from thermorig.drivers.modbus.points import Format, Point, Table
 
@@ -45,7 +45,7 @@ class RegisterMap:
         )
 
         self._entry: list[Format] = [*_ENTRY_HEAD, *["float32"] * len(self.inputs)]  # type: ignore[list-item]
-        self._entry_size = 7 + 2 * len(self.inputs)
+        self.entry_size = 7 + 2 * len(self.inputs)
         for points, limit, what in (
             (self.settings.values(), self.forcing_base, "parameters and modes"),
             (self.readouts.values(), self.ring_base, "conditions and timers"),
@@ -69,7 +69,7 @@ class RegisterMap:
 
     def ring_entry(self, number: int) -> list[Point]:
         """Transition `number`: itself, cycle, which, state, reason, then each input."""
-        first = self.ring_base + (number - 1) % RING_LENGTH * self._entry_size
+        first = self.ring_base + (number - 1) % RING_LENGTH * self.entry_size
         return _row("input_register", first, self._entry)
 
     def forced_inputs(self) -> dict[str, Point]:
@@ -97,6 +97,18 @@ class RegisterMap:
         rows += [(name, bench.channels[name].wire.place) for name in self.inputs]
         rows += [(name, output.wire.place) for name, output in bench.outputs.items()]
         return sorted(rows, key=lambda row: (row[1].table, row[1].address))
+
+
+def widest_range(parameters: Mapping[str, Parameter], name: str) -> tuple[float, float]:
+    """What the PLC accepts. A bound that is another parameter stands for that one's own bound."""
+    low, high = parameters[name].low, parameters[name].high
+    for _ in parameters:
+        low = parameters[low].low if isinstance(low, str) else low
+        high = parameters[high].high if isinstance(high, str) else high
+    return (
+        float("-inf") if isinstance(low, str) else low,
+        float("inf") if isinstance(high, str) else high,
+    )
 
 
 def _format(variable: Variable) -> Format:

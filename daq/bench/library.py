@@ -39,6 +39,7 @@ def copy_bench(bench: str | Path, folder: Path) -> Path:
     source = find_bench(bench)
     calibrations = calibration_files(source, BENCH_FILE)
     companions = [*source.parent.glob("campaigns/*"), *source.parent.glob("faults/*")]
+    companions += source.parent.glob("scenarios/*")
     companions += [path for path in source.parent.glob("*") if path.suffix in (".svg", ".toml")]
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):

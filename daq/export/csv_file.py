@@ -20,7 +20,7 @@ def write_csv(table: Table, path: Path, *, decimal_comma: bool) -> int:
     # Without the byte order mark, Excel shows °C as Â°C.
     with path.open("w", encoding="utf-8-sig" if decimal_comma else "utf-8", newline="") as file:
         writer = csv.writer(file, delimiter=";" if decimal_comma else ",")
-        writer.writerow(headings + [_as_text(column.heading) for column in table.columns])
+        writer.writerow(headings + [as_text(column.heading) for column in table.columns])
         for frame in table.frames():
             local, offsets_h = wall_clock(frame.index, table.selection.zone)
             stamps = np.datetime_as_string(local.to_numpy(), "us" if table.has_fractions else "s")
@@ -33,7 +33,7 @@ def write_csv(table: Table, path: Path, *, decimal_comma: bool) -> int:
                 if pd.api.types.is_numeric_dtype(column):
                     columns.append(_numbers(column.to_numpy(float), point))
                 else:
-                    columns.append([_as_text(t) if isinstance(t, str) else "" for t in column])
+                    columns.append([as_text(t) if isinstance(t, str) else "" for t in column])
             writer.writerows(zip(*columns, strict=True))
             rows += len(frame)
     return rows
@@ -50,6 +50,6 @@ def _offset(hours: float) -> str:
     return f"{'-' if hours < 0 else '+'}{minutes // 60:02d}:{minutes % 60:02d}"
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """Quotes don't stop a spreadsheet from running a formula; an apostrophe does."""
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

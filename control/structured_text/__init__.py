@@ -1,0 +1,1 @@
+"""A bench's logic and register map as an IEC 61131-3 program."""
