@@ -55,8 +55,7 @@ class CheckedRequest:
 
 
 def check_request(bench: Bench, request: Request) -> CheckedRequest:
-    folder = request.out or _unused_folder(bench)
-    check_free(folder)
+    folder = free_folder(bench, request.out)
     if request.copy_to:
         if not request.copy_to.is_dir():
             raise InputError(f"--copy-to: {request.copy_to} is no folder. Make or mount it.")
@@ -115,6 +114,11 @@ def split_settings(written: Mapping[str, object]) -> tuple[dict[str, object], di
     """Those of the bench, and those of the model without their `sim.`."""
     model = {name[4:]: value for name, value in written.items() if name.startswith("sim.")}
     return {name: value for name, value in written.items() if not name.startswith("sim.")}, model
+
+
+def free_folder(bench: Bench, out: Path | None) -> Path:
+    check_free(folder := out or _unused_folder(bench))
+    return folder
 
 
 def _unused_folder(bench: Bench) -> Path:

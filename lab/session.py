@@ -138,9 +138,7 @@ class Session:
         """To the end of the campaign or of `duration_s`, or until interrupted; then close."""
         experiment, runner = self.experiment, self.runner
         try:
-            experiment.advance(
-                self.duration_s, lambda: bool(runner and runner.is_done and experiment.last_scan)
-            )
+            self._advance()
         except InputError as error:
             self.close(str(error), status="aborted")
             raise
@@ -153,6 +151,12 @@ class Session:
             self.close("its time was up", status="stopped")
         else:
             self.close()
+
+    def _advance(self) -> None:
+        experiment, runner = self.experiment, self.runner
+        experiment.advance(
+            self.duration_s, lambda: bool(runner and runner.is_done and experiment.last_scan)
+        )
 
     def close(self, reason: str = "", *, status: str = "") -> None:
         """Leave the rig safe and the run complete. A campaign under way is aborted for `reason`."""

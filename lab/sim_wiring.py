@@ -28,10 +28,10 @@ Errors = Mapping[str, tuple[float, float]]
 
 
 def wire_bench(bench: Bench, errors: Errors) -> dict[str, sim.Wiring]:
-    return {name: _wire_instrument(bench, name, errors) for name in bench.instruments}
+    return {name: wire_instrument(bench, name, errors) for name in bench.instruments}
 
 
-def _wire_instrument(bench: Bench, name: str, errors: Errors) -> sim.Wiring:
+def wire_instrument(bench: Bench, name: str, errors: Errors) -> sim.Wiring:
     table = bench.instruments[name]
     if family(table) in PLACE_KEYS:
         return _wire_tags(bench, name, errors)

@@ -2,8 +2,8 @@
 
 import math
 import random
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,13 +11,18 @@ from thermorig.daq.bench.model import Bench, Variable
 from thermorig.daq.bench.settings import parse_value
 from thermorig.daq.errors import InputError
 from thermorig.lab.faults_file import read_faults
-from thermorig.lab.model_check import as_input_error, check_simulation, split_model_settings
+from thermorig.lab.model_check import (
+    as_input_error,
+    check_simulation,
+    make_model,
+    split_model_settings,
+)
 from thermorig.lab.sim_wiring import Errors, wire_bench
 from thermorig.lab.virtual_clock import VirtualClock
 from thermorig.sim_hardware.faults import KINDS, Fault
-from thermorig.sim_hardware.models.catalog import build_model
-from thermorig.sim_hardware.models.model import Scene
+from thermorig.sim_hardware.models.model import Model, Scene, Series
 from thermorig.sim_hardware.rig import SimulatedRig
+from thermorig.sim_hardware.wiring import LoggerWiring
 
 DEFAULT_START = "2026-02-15"
 WEATHER_FILE, FAULTS_FILE = "weather.epw", "faults.toml"
@@ -32,17 +37,49 @@ class SimOptions:
     faults: Path | None = None
     settings: Mapping[str, object] = field(default_factory=dict)
     """Named without `sim.`. They come after the bench's own."""
+    boundary: Mapping[str, Series] | None = None
+    """What a run recorded of the model's surroundings."""
+    outages: Sequence[Fault] = ()
+    """Those of a record. They are added to the faults file's."""
+    player: tuple[Model, Bench] | None = None
+    """Instead of the physics: what plays a record, and the bench as it is wired to that."""
 
 
 class Simulation:
     def __init__(self, bench: Bench, options: SimOptions) -> None:
+        self.sensor_errors: Errors = {}
+        """What was drawn, by channel."""
+        self.files: dict[str, bytes] = {}
+        """Copies for the run folder."""
+        self.description: dict[str, object] = {}
+        if options.player:
+            self._play(*options.player, options)
+        else:
+            self._build(bench, options)
+
+    def _play(self, model: Model, bench: Bench, options: SimOptions) -> None:
+        assert isinstance(options.start, datetime)
+        self.model = model
+        with as_input_error(bench.path):
+            wiring = {
+                name: replace(each, is_noisy=False) if isinstance(each, LoggerWiring) else each
+                for name, each in wire_bench(bench, {}).items()
+            }
+            self.rig = SimulatedRig(
+                model,
+                wiring,
+                start=options.start.astimezone(bench.zone),
+                seed=options.seed,
+                faults=options.outages,
+            )
+        self.clock = VirtualClock(self.rig, options.start.astimezone(UTC), options.speed)
+
+    def _build(self, bench: Bench, options: SimOptions) -> None:
         check_simulation(bench, options.settings)
         if not 0 <= options.seed < 2**63:
             raise InputError(f"--seed: {options.seed} should be a whole number from 0 up.")
         name, settings, own = split_model_settings(bench, options.settings)
         start = _parse_start(bench, options.start or own.get("start") or DEFAULT_START)
-        self.sensor_errors: Errors = {}
-        """What was drawn, by channel."""
         try:
             switch = Variable("sensor_errors", 0, "parameter", is_condition=True)
             if parse_value(switch, own.get("sensor_errors", False)):
@@ -54,18 +91,22 @@ class Simulation:
             start, options.seed, site.latitude, site.longitude, site.altitude, options.weather
         )
         with as_input_error("sim"):
-            self.model = build_model(name, scene, settings)
+            self.model = make_model(
+                bench, name, replace(scene, boundary=options.boundary), settings
+            )
             wiring = wire_bench(bench, self.sensor_errors)
             faults = (
                 read_faults(options.faults, bench, self.model.actuators) if options.faults else []
             )
             self.rig = SimulatedRig(
-                self.model, wiring, start=start, seed=options.seed, faults=faults
+                self.model,
+                wiring,
+                start=start,
+                seed=options.seed,
+                faults=[*faults, *options.outages],
             )
         self.clock = VirtualClock(self.rig, start.astimezone(UTC), options.speed)
         self.description = {"model": name, "seed": options.seed, "settings": settings | own}
-        self.files: dict[str, bytes] = {}
-        """Copies for the run folder."""
         for key, copy, path in (
             ("weather", WEATHER_FILE, options.weather),
             ("faults", FAULTS_FILE, options.faults),

@@ -61,6 +61,8 @@ class LoggerWiring:
     """By terminal of a 34907A: volts from a DAC, or the byte of a port."""
     card_celsius: float = 23.0
     mains_hz: float = 50.0
+    is_noisy: bool = True
+    """Not when a record is played: its readings have had their noise."""
     # The manuals disagree on the rest, or leave it open. docs/simulation.md describes each.
     default_junction: Literal["INT", "FIX"] = "FIX"
     recalls_state: bool = False

@@ -20,6 +20,7 @@ from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
 from thermorig.daq.report import plots, protocol, provenance
 from thermorig.daq.report.balance import KINDS, balance_tables, repeats
+from thermorig.daq.report.comparison import read_comparison
 from thermorig.daq.report.conditions import read_settings
 from thermorig.daq.report.event_log import sort_events
 from thermorig.daq.report.local_time import format_moment
@@ -106,6 +107,7 @@ def _contents(run: Run) -> dict[str, Any]:
         "no_balance": why_none,
         "simulation": list(provenance.in_words(simulation)),
         "verdict": protocol.verdict(run.info, checks),
+        "comparison": read_comparison(run),
         "checks": checks,
         "steps": steps,
         "settings": read_settings(run, traces),

@@ -165,7 +165,8 @@ class Record:
 
     def moment(self, at_s: float) -> pd.Timestamp:
         """In the bench's zone."""
-        return (self.start + pd.Timedelta(seconds=at_s)).tz_convert(self.bench.zone)
+        moment: pd.Timestamp = self.start + pd.Timedelta(seconds=at_s)
+        return moment.tz_convert(self.bench.zone)
 
     def _column(self, frame: pd.DataFrame, name: str) -> Floats:
         if name not in frame:

@@ -4,6 +4,7 @@ import difflib
 import importlib
 from collections.abc import Mapping
 
+from thermorig.sim_hardware.models.diode_wall_info import DIODE_WALL
 from thermorig.sim_hardware.models.info import ModelInfo
 from thermorig.sim_hardware.models.model import Model, ModelError, Scene
 from thermorig.sim_hardware.models.pcm_store_info import PCM_STORE
@@ -14,6 +15,7 @@ __all__ = ["MODEL_NAMES", "ModelInfo", "build_model", "describe_model"]
 _MODELS = {
     SOLAR_WALL.name: (SOLAR_WALL, "solar_wall", "SolarWall"),
     PCM_STORE.name: (PCM_STORE, "pcm_store", "LaboratoryStore"),
+    DIODE_WALL.name: (DIODE_WALL, "diode_wall", "DiodeWall"),
 }
 MODEL_NAMES = tuple(_MODELS)
 

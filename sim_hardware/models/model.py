@@ -4,11 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+if TYPE_CHECKING:
+    from thermorig.sim_hardware.physics.kernel import Floats
 
 
 class ModelError(ValueError):
     """A model name, setting or weather file that can't be used. The message says why."""
+
+
+class Series(NamedTuple):
+    """Known values, joined by straight lines. Times are seconds since the scene's start."""
+
+    times_s: "Floats"
+    values: "Floats"
 
 
 @dataclass(frozen=True)
@@ -22,6 +32,8 @@ class Scene:
     longitude: float | None = None
     altitude: float = 0.0
     weather_file: Path | None = None
+    boundary: Mapping[str, Series] | None = None
+    """What a run recorded of `ModelInfo.boundary`. It replaces the weather and those settings."""
 
 
 class Model(Protocol):

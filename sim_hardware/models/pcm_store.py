@@ -32,7 +32,6 @@ _SLAB_OF_PLACE = {1: 0, 2: 5, 3: 2, 4: 4, 5: 1}
 
 class LaboratoryStore(SteppedModel):
     def __init__(self, scene: Scene, settings: PcmStoreSettings) -> None:
-        """The scene plays no part: the rig is indoors."""
         self._settings = settings
         t_start = settings.initial_temperature
         self._store = PcmStore(
@@ -43,15 +42,14 @@ class LaboratoryStore(SteppedModel):
         self._bath = Ramp(settings.bath_ramp / 3600, t_start)
         super().__init__(
             PCM_STORE,
-            settings.step,
+            scene,
+            settings,
             self._store.longest_step,
             parts={"store": self._store, "film": self._film, "fan": self._fan, "bath": self._bath},
         )
         self._probes = _place_probes(self._store)
         self._energy_at_start = self._store.network.energy
         self.commands["bath"] = self.signals["true_t_outlet"] = t_start
-        for level in PROBE_LEVELS:
-            self.signals[f"t_ambient_{level}"] = settings.ambient_temperature
         self._publish()
 
     def tick(self) -> None:
@@ -86,7 +84,7 @@ class LaboratoryStore(SteppedModel):
             # The hot wire is downstream, so it measures a volume of outlet air.
             rate = air.capacity_rate(flow_m3h, signals["true_t_outlet"])
             signals["true_t_outlet"], from_room = self._store.advance(
-                seconds, flux, rate, t_inlet, settings.ambient_temperature
+                seconds, flux, rate, t_inlet, self.boundary["ambient_temperature"]
             )
             signals["true_e_air"] += rate * (signals["true_t_outlet"] - t_inlet) * seconds
             signals["true_e_env"] += from_room * seconds

@@ -41,4 +41,6 @@ PCM_STORE = ModelInfo(
     commands=("film", "fan", "bath"),
     actuators=("film", "fan", "bath"),
     settings=PcmStoreSettings,
+    boundary={"ambient_temperature": tuple(f"t_ambient_{level}" for level in PROBE_LEVELS)},
+    initial={"initial_temperature": tuple(name for name in THERMOCOUPLES if "pcm" in name)},
 )

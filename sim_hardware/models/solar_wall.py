@@ -71,7 +71,8 @@ class SolarWall(SteppedModel):
         self._convector = Actuator()
         super().__init__(
             SOLAR_WALL,
-            settings.step,
+            scene,
+            settings,
             min(self._store.longest_step, self._cell.longest_step),
             parts={
                 "store": self._store,
@@ -91,9 +92,6 @@ class SolarWall(SteppedModel):
         self._cell_energy_at_start = self._cell.network.energy
 
         self.signals.update(
-            switch_up=float(settings.switch_up),
-            switch_down=float(settings.switch_down),
-            switch_summer=float(settings.switch_summer),
             t_inlet=settings.initial_temperature,
             t_supply=settings.initial_temperature,
             v_extract=(settings.flow + settings.infiltration) / 3600 / _EXTRACT_DUCT_AREA,

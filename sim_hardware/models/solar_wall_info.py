@@ -41,6 +41,7 @@ class SolarWallSettings(StoreSettings):
 ZONES = ("mid_top", "mid_bottom", "side_top", "side_bottom")
 TUBE_PROBES = dict(zip(ZONES, (4, 4, 3, 3), strict=True))
 COLUMN_PROBES = dict(zip(ZONES, (3, 3, 2, 2), strict=True))
+_COLUMNS = tuple(f"t_column_{z}_{n + 1}" for z in ZONES for n in range(COLUMN_PROBES[z]))
 
 SOLAR_WALL = ModelInfo(
     name="solar-wall",
@@ -53,7 +54,7 @@ SOLAR_WALL = ModelInfo(
         *(f"flux_{zone}" for zone in ZONES),
         *(f"t_wall_{zone}" for zone in ZONES),
         *(f"t_tube_{zone}_{n + 1}" for zone in ZONES for n in range(TUBE_PROBES[zone])),
-        *(f"t_column_{zone}_{n + 1}" for zone in ZONES for n in range(COLUMN_PROBES[zone])),
+        *_COLUMNS,
         *("t_inlet", "t_supply", "t_room", "t_globe", "v_extract"),
         *("true_incident", "true_absorbed", "true_received", "true_lost"),
         *("true_to_air", "true_to_cell", "true_stored"),
@@ -63,4 +64,15 @@ SOLAR_WALL = ModelInfo(
     commands=("shutter_up", "shutter_down", "bypass_open", "bypass_close", "convector"),
     actuators=("shutter", "bypass", "convector"),
     settings=SolarWallSettings,
+    boundary={
+        "t_air": ("t_outdoor", "plc_t_outdoor"),
+        "global_vertical": ("g_vertical", "plc_irradiance"),
+        "global_horizontal": ("g_horizontal",),
+        "diffuse_horizontal": ("g_diffuse",),
+        "humidity_percent": ("rh_outdoor",),
+        "wind_speed": ("wind_speed",),
+        "wind_direction_deg": ("wind_direction",),
+        **{switch: (switch,) for switch in ("switch_up", "switch_down", "switch_summer")},
+    },
+    initial={"initial_temperature": _COLUMNS},
 )

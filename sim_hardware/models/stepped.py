@@ -4,7 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+import numpy as np
+
 from thermorig.sim_hardware.models.info import ModelInfo
+from thermorig.sim_hardware.models.model import Scene
+from thermorig.sim_hardware.models.settings import ModelSettings
 
 
 class Part(Protocol):
@@ -17,7 +21,12 @@ class SteppedModel:
     """All state is in `parts`, in `signals` (running totals too) and in the two counters."""
 
     def __init__(
-        self, info: ModelInfo, step: int, longest_step: float, parts: Mapping[str, Part]
+        self,
+        info: ModelInfo,
+        scene: Scene,
+        settings: ModelSettings,
+        longest_step: float,
+        parts: Mapping[str, Part],
     ) -> None:
         self.commands = dict.fromkeys(info.commands, 0.0)
         self.signals = dict.fromkeys(info.signals, 0.0)
@@ -25,10 +34,17 @@ class SteppedModel:
         self.actuators = info.actuators
         self.revision = 0
         self._parts = parts
-        self._step = step
+        self._step = step = settings.step
         self._substeps = math.ceil(step / longest_step)
         self._steps_taken = 0
         self._seconds_to_step = step
+        own = [name for name in info.boundary if name in type(settings).model_fields]
+        self.boundary = {name: float(getattr(settings, name)) for name in own}
+        """The settings that a record can vary, as they stand now. Their signals follow them."""
+        self._boundary_signals = info.boundary
+        self._recorded = {n: each for n, each in (scene.boundary or {}).items() if n in own}
+        self._switches = {name for name in own if isinstance(getattr(settings, name), bool)}
+        self._follow_boundary()
 
     def save(self) -> dict[str, Any]:
         return {
@@ -57,8 +73,17 @@ class SteppedModel:
         """For `tick` to call once it has counted `_seconds_to_step` down to zero."""
         self._seconds_to_step = self._step
         self._steps_taken += 1
+        if self._recorded:
+            self._follow_boundary()
         self._advance()
         self.revision += 1
+
+    def _follow_boundary(self) -> None:
+        for name, series in self._recorded.items():
+            value = float(np.interp(self._steps_taken * self._step, *series))
+            self.boundary[name] = float(value > 0.5) if name in self._switches else value
+        for name, value in self.boundary.items():
+            self.signals.update(dict.fromkeys(self._boundary_signals[name], value))
 
     def _advance(self) -> None:
         """Move the heat by one step, and update `signals`."""

@@ -64,7 +64,14 @@ class Hp75000(Logger):
         floats_away = wiring.open_volts_overload is not False
         super().__init__(
             Meter(
-                _SPEC, world, probes, wiring.card_celsius, wiring.mains_hz, floats_away, thermistors
+                _SPEC,
+                world,
+                probes,
+                wiring.card_celsius,
+                wiring.mains_hz,
+                floats_away,
+                thermistors,
+                is_noisy=wiring.is_noisy,
             ),
             queue_length=30,
             capacity=50_000,

@@ -69,7 +69,16 @@ class Keysight(Logger):
         probes = wire_probes(wiring, world, self._cards.setups)
         floats_away = bool(wiring.open_volts_overload)
         super().__init__(
-            Meter(SPEC, world, probes, wiring.card_celsius, wiring.mains_hz, floats_away, {}),
+            Meter(
+                SPEC,
+                world,
+                probes,
+                wiring.card_celsius,
+                wiring.mains_hz,
+                floats_away,
+                {},
+                is_noisy=wiring.is_noisy,
+            ),
             queue_length=mainframe.queue_length,
             capacity=mainframe.capacity,
             read_stores=wiring.model != "34970A",

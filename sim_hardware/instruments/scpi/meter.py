@@ -46,6 +46,7 @@ class Meter:
     open_volts_overload: bool
     built_in_ohm: Mapping[int, float]
     """Channels that are part of a card."""
+    is_noisy: bool
 
 
 class Sweep:
@@ -107,6 +108,7 @@ class Sweep:
                 self._limits[row, column] = range_ * (1 if at_rating else spec.overrange)
                 self._steps[row, column] = range_ * spec.resolutions[setup.nplc]
             self._noise_steps[row] = _HUM_STEPS if hears_hum or setup.nplc < 1 else _NOISE_STEPS
+        self._noise_steps *= self._meter.is_noisy
 
     def _plan_conversions(self) -> None:
         groups: defaultdict[Setup, list[int]] = defaultdict(list)
