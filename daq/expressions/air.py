@@ -8,6 +8,9 @@ STANDARD_PRESSURE = 101325.0
 # Hyland and Wexler's equation over liquid water, fitted from 0 to 200 °C. Below 0 °C it gives
 # supercooled water, to which humidity probes refer.
 _C = (-5.8002206e3, 1.3914993, -4.8640239e-2, 4.1764768e-5, -1.4452093e-8, 6.5459673)
+# Theirs over ice, from -100 °C to the triple point.
+_ICE = (-5.6745359e3, 6.3925247, -9.677843e-3, 6.2215701e-7, 2.0747825e-9, -9.484024e-13, 4.1635019)
+_TRIPLE_POINT_C = 0.01
 _COLDEST_C, _HOTTEST_C = -100.0, 200.0
 _ZERO_K = 273.15
 
@@ -25,6 +28,14 @@ def heat_capacity(humidity_ratio: Any = 0.0) -> Any:
 
 def saturation_pressure(t_c: Any) -> Any:
     return np.exp(_log_pressure(_covered(t_c) + _ZERO_K))
+
+
+def ice_pressure(t_c: Any) -> Any:
+    kelvin = np.where(t_c <= _TRIPLE_POINT_C, _covered(t_c), np.nan) + _ZERO_K
+    powers = _ICE[1] + kelvin * (
+        _ICE[2] + kelvin * (_ICE[3] + kelvin * (_ICE[4] + kelvin * _ICE[5]))
+    )
+    return np.exp(_ICE[0] / kelvin + powers + _ICE[6] * np.log(kelvin))
 
 
 def dew_point(t_c: Any, rh_percent: Any) -> Any:

@@ -195,7 +195,7 @@ class Translator:
     def _call(self, name: str, node: ast.Call, depth: int) -> _Term:
         if name in BLOCKS:
             return self._block(name, node, depth)
-        special = {"bad": (1, 1), "previous": (1, 1), "interp": (3, 3)}
+        special = {"bad": (1, 1), "previous": (1, 1), "interp": (3, 3), "only": (2, 2)}
         if name not in special and name not in FUNCTIONS:
             fix = likely_fix(name, [*FUNCTIONS, *BLOCKS, *special])
             return self._refuse(f"unknown function '{name}'.{fix}")
@@ -207,6 +207,10 @@ class Translator:
             return self._refuse(f"{name}() takes {fewest}{more} argument(s), not {len(node.args)}.")
         if name == "bad":
             return _Term(f"Bad({self._term(node.args[0], depth).source})", True)
+        if name == "only":
+            self.code.host_only.append(name)
+            value, test = self._term(node.args[0], depth), self._condition(node.args[1], depth)
+            return _Term(f"Only({value.source}, {test.source})", value.is_condition)
         if name == "previous":
             return self._previous(node.args[0])
         if name == "interp":

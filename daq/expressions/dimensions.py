@@ -16,7 +16,7 @@ Powers = dict[str, int]
 
 _SECONDS = {"s": 1}
 _KEEP_THE_UNIT = ("min", "max", "mean", "sum", "std", "abs", "clip", "hysteresis")
-_OF_THE_FIRST = {"previous": 0, "spread": 0, "average": 0, "integral": 1, "slope": -1}
+_OF_THE_FIRST = {"previous": 0, "only": 0, "spread": 0, "average": 0, "integral": 1, "slope": -1}
 _GIVE = {"air_density": {"kg/m³": 1}, "air_cp": {"J/(kg·K)": 1}, "on_time": _SECONDS}
 
 

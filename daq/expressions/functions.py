@@ -131,6 +131,7 @@ FUNCTIONS = {
     "air_density": _air(air.density, 1, 2),
     "air_cp": Function(air.heat_capacity, air.heat_capacity, (0, 1), in_plc=False),
     "saturation_pressure": _air(air.saturation_pressure, 1, 1),
+    "ice_pressure": _air(air.ice_pressure, 1, 1),
     "dew_point": _air(air.dew_point, 2, 2),
     "humidity_ratio": _air(air.humidity_ratio, 2, 3),
 }
@@ -167,6 +168,7 @@ _OPERATORS = {
         lambda c, a, b: a if c == 1.0 or a == b else b if c == 0.0 else nan,
         lambda c, a, b: np.where((c == 1) | (a == b), a, np.where(c == 0, b, nan)),
     ),
+    "Only": Function(lambda x, c: x if c == 1.0 else nan, lambda x, c: np.where(c == 1, x, nan)),
     "Bad": Function(lambda x: 0.0 if x == x else 1.0, lambda x: np.isnan(x) * 1.0),
     "Finite": Function(lambda x: x if x - x == 0.0 else nan, _finite),
     "Known": Function(

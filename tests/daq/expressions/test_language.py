@@ -52,6 +52,10 @@ def test_logic_is_known_just_where_every_value_of_the_unknowns_agrees(expression
         "interp(2,[0,1],[0,1])",
         "air_density(-273.15)",
         "dew_point(20,0)",
+        "ice_pressure(1)",
+        "only(1,false)",
+        "only(1,x>0)",
+        "only(x,true)",
         "saturation_pressure(201)",
         "humidity_ratio(120,100)",
     ],
@@ -196,6 +200,8 @@ def test_saturation_pressure(expression, celsius, pascals):
         ("air_density(8.5, 89876)", 1.112, 0.001),  # the standard atmosphere at 1000 m
         ("air_cp()", 1006, 1),
         ("air_cp(0.01)", 1024.6, 1),
+        ("ice_pressure(-43.15)", 8.947, 0.004),  # IAPWS R14-08's check value
+        ("only(ice_pressure(0), 1 < 2)", 611.15, 0.02),
         ("dew_point(20, 50)", 9.3, 0.05),
         ("dew_point(30, 80)", 26.2, 0.05),
         ("humidity_ratio(20, 50)", 0.00726, 0.00001),
