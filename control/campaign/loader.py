@@ -19,7 +19,8 @@ from thermorig.daq.results.declarations import read_results, result_symbols
 from thermorig.daq.runs.definition import CAMPAIGN_FILE
 
 _DEEPEST = 8
-_OF_A_GROUP = {"name", "description", "set", "repeat", "matrix", "check", "on_fail", "step"}
+_OF_A_GROUP = {"name", "description", "set", "check", "on_fail", "step"}
+_OF_A_GROUP.update(RepetitionTable.model_fields)
 
 Case = Mapping[str, object]
 
@@ -89,6 +90,7 @@ def _count(entries: object, depth: int = 0) -> float:
                 if isinstance(matrix, dict)
                 else []
             )
+            cases.append(len(rows) if isinstance(rows := entry.get("cases"), list) and rows else 1)
             times = math.prod(cases) * (repeat if isinstance(repeat, int) and repeat > 0 else 1)
             total += min(times, MOST_STEPS + 1) * (1 + _count(entry.get("step"), depth + 1))
     return total
@@ -114,28 +116,38 @@ class _Expander:
             unnamed = FINALLY if is_lone else f"{place[-1]} {index + 1}"
             for case, suffix in self._cases(entry, own_place):
                 filled = {
-                    k: v if k == "step" else _fill(v, {**outer, **case}) for k, v in entry.items()
+                    k: v if k == "step" else _fill(v, {**outer, **case})
+                    for k, v in entry.items()
+                    if k not in ("matrix", "cases")
                 }
-                filled.pop("matrix", None)
                 if table := self._document.table(StepTable, filled, *own_place):
                     name = f"{parent}{table.name or unnamed}{suffix}"
-                    steps.append(self._step(name, table, own_place, case, {**outer, **case}))
+                    varied_in = "matrix" if "matrix" in entry else "cases"
+                    known = {**outer, **case}
+                    steps.append(self._step(name, table, own_place, case, known, varied_in))
         return tuple(steps)
 
     def _cases(self, entry: dict[str, Any], place: KeyPath) -> Iterator[tuple[Case, str]]:
         """The values of each case, and what tells its name from the others."""
-        keys = {key: entry[key] for key in ("repeat", "matrix") if key in entry}
+        keys = {key: entry[key] for key in RepetitionTable.model_fields if key in entry}
         table = self._document.table(
             RepetitionTable, keys, *place
         ) or RepetitionTable.model_validate({})
-        for key in table.matrix:
+        listed = dict.fromkeys((key for row in table.cases for key in row), "cases")
+        for key, where in (listed | dict.fromkeys(table.matrix, "matrix")).items():
             if key not in self._settable and f"{{{key}}}" not in str(entry):
                 fix = likely_fix(key, self._settable)
                 self._document.problem(
-                    (*place, "matrix", key), f"is no parameter, and no text uses {{{key}}}.{fix}"
+                    (*place, where, key), f"is no parameter, and no text uses {{{key}}}.{fix}"
                 )
-        for values in product(*table.matrix.values()):
-            case = dict(zip(table.matrix, values, strict=True))
+            # A setting stays until changed, so a case without it would inherit the one before's.
+            holders = sum(key in row for row in table.cases)
+            if holders != (0 if where == "matrix" else len(table.cases)):
+                self._document.problem(
+                    (*place, "cases"), f"give '{key}' in every case, or only in `matrix`."
+                )
+        for row, values in product(table.cases, product(*table.matrix.values())):
+            case = row | dict(zip(table.matrix, values, strict=True))
             told = ", ".join(
                 f"{k}={_spelt(v)}"
                 for k, v in case.items()
@@ -144,7 +156,9 @@ class _Expander:
             for turn in range(1, (table.repeat or 1) + 1):
                 yield case, (f" ({told})" if told else "") + (f" {turn}" if table.repeat else "")
 
-    def _step(self, name: str, table: StepTable, place: KeyPath, case: Case, known: Case) -> Step:
+    def _step(
+        self, name: str, table: StepTable, place: KeyPath, case: Case, known: Case, varied_in: str
+    ) -> Step:
         document, reader = self._document, self._reader
         if name in self._names:
             document.problem(
@@ -157,7 +171,7 @@ class _Expander:
                     (*place, key.rstrip("_")), "belongs in one of the steps inside this one."
                 )
         varied = {key: value for key, value in case.items() if key in self._settable}
-        changes = reader.changes(varied, (*place, "matrix")) | reader.changes(
+        changes = reader.changes(varied, (*place, varied_in)) | reader.changes(
             table.set, (*place, "set")
         )
         before = dict(reader.settings)

@@ -46,6 +46,7 @@ class RepetitionTable(Table):
     matrix: dict[str, Annotated[list[bool | int | float | str], Field(min_length=1)]] = Field(
         default_factory=dict
     )
+    cases: list[dict[str, bool | int | float | str]] = Field([{}], min_length=1)
 
 
 class StepTable(RepetitionTable):

@@ -142,6 +142,36 @@ def test_steady_state_waits_for_the_bath_to_arrive(play):
     assert 39 <= len(run.data) <= 43  # 4 K at 8 K/h, then the window
 
 
+def test_cases_are_the_chosen_combinations(play):
+    run = play("""
+        [[step]]
+        name = "run {n}"
+        cases = [{ n = 1, flow_setpoint = 5 }, { n = 2, flow_setpoint = 10 }]
+        matrix = { film_setpoint = [0, 50] }
+        for = "1 min"
+    """)
+    settings = run.data[["flow_setpoint", "film_setpoint"]].to_numpy().tolist()
+    assert settings[1:] == [[5, 0], [5, 50], [10, 0], [10, 50]]
+    assert run.data["step"].iloc[-1] == "run 2 (flow_setpoint=10, film_setpoint=50)"
+
+
+@pytest.mark.parametrize(
+    ("cases", "told"),
+    [
+        ("[{ flow_setpoint = 5 }, { film_setpoint = 5 }]", "in every case"),
+        ("[{ flow_setpoint = 5 }]\nmatrix = { flow_setpoint = [6] }", "only in `matrix`"),
+        ("[{ flow_setpont = 5 }]", "'flow_setpoint'"),
+        ("[{ flow_setpoint = 50 }]", "0 m³/h to 20"),
+        ("[5]", "cases"),
+        ("[]", "cases"),
+    ],
+)
+def test_bad_cases_are_told_with_their_line(tmp_path, cases, told):
+    (tmp_path / "bad.toml").write_text(f"[[step]]\nfor = 60\ncases = {cases}", encoding="utf-8")
+    with pytest.raises(InputError, match=f"bad.toml:3.*{told}"):
+        load_campaign(BENCH, tmp_path / "bad.toml")
+
+
 def test_repeats_and_a_matrix_nest(play):
     run = play("""
         [[step]]
@@ -316,3 +346,30 @@ def test_a_billion_steps_are_refused_without_being_made(tmp_path):
 def test_the_plan_ends_with_its_duration():
     assert list(outline(load_campaign(BENCH, "six-day"), BENCH))[-1] == "Duration: 6 d"
     assert list(outline(load_campaign(BENCH, "simultaneous"), BENCH))[-1] == "Duration: 2 d to 5 d"
+
+
+def test_a_sine_lasts_one_period_and_carries_on_through_a_repeat(play):
+    run = play("""
+        [[step]]
+        repeat = 2
+        sine = { film_setpoint = { low = 0, high = 200, period = "4 min" } }
+        [[step]]
+        sine = { film_setpoint = { low = 100, high = 500, period = "4 min", peak = "3 min" } }
+        for = "3 min"
+    """)
+    assert run.data["film_setpoint"].tolist()[1:] == [200, 100, 0, 100] * 2 + [100, 300, 500]
+
+
+@pytest.mark.parametrize(
+    ("sine", "told"),
+    [
+        ('film_setpoint = { low = 0, high = 900, period = "1 h" }', "sine.*above its range"),
+        ('film_setpoint = { low = 9, high = 1, period = "1 h" }', "Swap them"),
+        ("film_setpoint = { low = 0, high = 1 }", "period"),
+        ("film_setpoint = 3", "film_setpoint"),
+        ('flow = { low = 0, high = 1, period = "1 h" }', "is not a parameter"),
+    ],
+)
+def test_a_faulty_sine_is_refused(begin, sine, told):
+    with pytest.raises(InputError, match=told):
+        begin(f"[[step]]\nsine = {{ {sine} }}")
