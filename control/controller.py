@@ -7,6 +7,7 @@ from typing import Any
 
 from thermorig.control.links.driven import DrivenLink
 from thermorig.control.transitions import transition_event
+from thermorig.daq.bench.clock_names import set_clock
 from thermorig.daq.bench.model import SAFE_MODE, Bench
 from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.clock import Clock
@@ -14,7 +15,6 @@ from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
 from thermorig.daq.expressions.program import Program
 from thermorig.daq.scanning.scanner import Scanner
-from thermorig.daq.scanning.watch import local_hour
 
 
 class Controller:
@@ -53,8 +53,7 @@ class Controller:
         dt_s = 0.0 if self._last_s is None else max(at_s - self._last_s, 0.0)
         self._last_s = max(at_s, self._last_s or 0.0)
         values, slots = self._values, self._slots
-        values[slots["elapsed"]] = at_s
-        values[slots["hour"]] = local_hour(self._clock.start, at_s, self._bench.zone)
+        set_clock(values, self._bench, self._clock.start, at_s)
         self._program.cycle(dt_s)
         for name, old in self._tracked.items():
             if (new := values[slots[name]]) != old:

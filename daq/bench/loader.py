@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from thermorig.daq.bench.actuators import ActuatorReader
 from thermorig.daq.bench.alarms import read_alarms, read_recipients
 from thermorig.daq.bench.channels import ChannelReader
+from thermorig.daq.bench.clock_names import declare_clock
 from thermorig.daq.bench.library import find_bench
 from thermorig.daq.bench.mimic import read_mimic
 from thermorig.daq.bench.model import SAFE_MODE, Bench
@@ -23,7 +24,6 @@ from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document
 from thermorig.daq.results.declarations import read_results
 
-CLOCK = {"elapsed": ("s", "Time since the first scan"), "hour": ("h", "Local time of day")}
 # Without one of these, most of what follows would seem wrong too.
 _FOUNDATIONS = (
     "format",
@@ -64,8 +64,8 @@ def load_bench(bench: str | Path) -> Bench:
     actuators.read(top.actuators)
     outputs.read(top.outputs, actuators.actuators)
     statements.read_expressions("derived", top.derived)
-    for name, (unit, description) in CLOCK.items():
-        names.declare(name, "clock", (), unit=unit, description=description)
+    site = document.table(SiteTable, top.site, "site") or SiteTable.model_validate({})
+    declare_clock(names, site)
     wiring.check_loggers()
     if not (channels.has_all_names and actuators.has_all_names):
         document.raise_problems()
@@ -85,7 +85,7 @@ def load_bench(bench: str | Path) -> Bench:
         scan_period_s=top.scan_period,
         logic_cycle_s=top.logic_cycle,
         zone=ZoneInfo(top.timezone),
-        site=document.table(SiteTable, top.site, "site") or SiteTable.model_validate({}),
+        site=site,
         sim=top.sim,
         key_channels=tuple(top.key_channels or list(channels.channels)[:6]),
         instruments=wiring.instruments,

@@ -1,10 +1,11 @@
 """Works logged rows out again, for a bench with another calibration."""
 
 from collections.abc import Collection
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 
+from thermorig.daq.bench.clock_names import set_clock
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.expressions.program import Program
 from thermorig.daq.quality import Quality
@@ -72,10 +73,8 @@ class Rederiver:
     def _cycle(self, at_s: float, logged: Floats, corrected: Floats) -> None:
         dt_s = 0.0 if self._last_s is None else at_s - self._last_s
         self._last_s = at_s
-        local = (self._start + timedelta(seconds=at_s)).astimezone(self._bench.zone)
-        slots, symbols = self._initial.copy(), self._bench.symbols
-        slots[symbols["elapsed"].slot] = at_s
-        slots[symbols["hour"].slot] = local.hour + local.minute / 60 + local.second / 3600
+        slots = self._initial.copy()
+        set_clock(slots, self._bench, self._start, at_s)
         for program, row in ((self._before, logged), (self._after, corrected)):
             slots[self._slots] = row
             program.values = slots.tolist()

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from thermorig.daq.bench.clock_names import clock_columns
 from thermorig.daq.bench.model import Bench, counter_names
 from thermorig.daq.expressions.program import Program, Statement, evaluate_columns
 from thermorig.daq.importing.stamps import SECOND_US, Micros
@@ -55,10 +56,8 @@ class Deriver:
         steps_s, self._last_s = np.diff(times_s, prepend=self._last_s), times_s[-1]
         made: dict[str, Floats] = {n: np.full(len(times_s), v) for n, v in self._settings.items()}
         made |= {name: self._count(name, values, steps_s) for name in self.counters}
-        local = pd.to_datetime(times_us, unit="us", utc=True).tz_convert(bench.zone)
-        wall_s = local.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
         known = {name: values[:, place] for name, place in places.items()} | made
-        known |= {"elapsed": times_s, "hour": wall_s % 86400 / 3600}
+        known |= clock_columns(bench, pd.to_datetime(times_us, unit="us", utc=True), times_s)
         columns = {
             v.slot: known[v.name]
             if v.name in known

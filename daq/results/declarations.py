@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 OF_A_CHANNEL = (
     "integral",
     "mean",
+    "std",
     "min",
     "max",
     "first",
@@ -34,6 +35,7 @@ OF_A_CHANNEL = (
 class ResultTable(Table):
     integral: str | None = None
     mean: str | None = None
+    std: str | None = None
     min: str | None = None
     max: str | None = None
     first: str | None = None
@@ -142,7 +144,7 @@ def _of_a_channel(
     elif kind == "fit" and table.take != "intercept":
         run = logged[table.against].unit if table.against else "s"
         own = units.product(own, "/", run) if table.take == "slope" else ""
-    elif kind == "change" and own == "°C":
+    elif kind in ("change", "std") and own == "°C":
         own = "K"
     unit = own if table.unit is None else table.unit
     factor = 1.0

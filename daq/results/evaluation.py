@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from thermorig.daq.bench.clock_names import clock_columns
 from thermorig.daq.bench.model import Bench, counter_names
 from thermorig.daq.expressions.program import Statement, evaluate_columns
 from thermorig.daq.results import reductions
@@ -153,11 +154,7 @@ class _Evaluator:
             frame = self._run.read(logged, start - margin, end + margin)
             index = pd.DatetimeIndex(frame.index)
             times_s = (index - origin).total_seconds().to_numpy(float)
-            local = index.tz_convert(self._bench.zone)
-            known = {
-                "elapsed": times_s,
-                "hour": (local.hour + local.minute / 60 + local.second / 3600).to_numpy(),
-            }
+            known = clock_columns(self._bench, index, times_s)
             known |= {name: frame[name].to_numpy(float) for name in logged}
             columns = {v.slot: known.get(v.name, np.full(len(frame), v.initial)) for v in variables}
             self._reduce_slice(reductions.Slice(times_s, start_s, end_s, period_s), columns)

@@ -37,6 +37,9 @@ def reduce(
     """`used` marks the rows that count. `x` is what a fit is made against."""
     if kind in ("integral", "mean"):
         return [float(weights_s[used] @ y[used]), float(weights_s[used].sum())]
+    if kind == "std":
+        weights, values = weights_s[used], y[used]
+        return [float(weights.sum()), float(weights @ values), float(weights @ values**2)]
     if kind in ("min", "max"):
         values = y[used & rows.inside]
         return [getattr(values, kind)() if values.size else np.nan]
@@ -58,6 +61,8 @@ def merge(kind: str, take: str, parts: Floats) -> tuple[Floats, float]:
         first, last = parts[read[0], :, 0], parts[read[-1], :, 1]
         return {"first": first, "last": last, "change": last - first}[kind], 0.0
     sums = parts.sum(axis=0).T
+    if kind == "std":
+        return np.sqrt(np.maximum(sums[2] / sums[0] - (sums[1] / sums[0]) ** 2, 0.0)), 0.0
     if kind != "fit":
         return sums[0] / sums[1] if kind == "mean" else sums[0], 0.0
     count, x, y, xx, xy, yy = sums

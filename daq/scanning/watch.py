@@ -2,27 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import datetime
 
 import numpy as np
 
+from thermorig.daq.bench.clock_names import set_clock
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.expressions.compiler import Code, Symbol
 from thermorig.daq.expressions.program import Formula
 from thermorig.daq.scanning.readings import Scan
 
 
-def local_hour(start: datetime, at_s: float, zone: ZoneInfo) -> float:
-    local = (start + timedelta(seconds=at_s)).astimezone(zone)
-    return local.hour + local.minute / 60 + local.second / 3600
-
-
 class Watch:
     """Its formulas see what was logged and no more, so a missed scan is unknown to them."""
 
     def __init__(self, bench: Bench, symbols: Mapping[str, Symbol], start: datetime) -> None:
-        self._symbols, self._start, self._zone = symbols, start, bench.zone
+        self._symbols, self._start, self._bench = symbols, start, bench
         self._row = np.array(
             bench.initial_values() + [math.nan] * (len(symbols) - len(bench.symbols))
         )
@@ -37,8 +32,7 @@ class Watch:
         """Returns the seconds since the scan before."""
         self._row[self._logged] = scan.values
         self.values[:] = self._row.tolist()
-        self.values[self._symbols["elapsed"].slot] = scan.at_s
-        self.values[self._symbols["hour"].slot] = local_hour(self._start, scan.at_s, self._zone)
+        set_clock(self.values, self._bench, self._start, scan.at_s)
         before_s = scan.at_s if self.last_s is None else self.last_s
         self.last_s = max(scan.at_s, before_s)
         return self.last_s - before_s
