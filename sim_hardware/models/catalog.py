@@ -9,12 +9,14 @@ from thermorig.sim_hardware.models.info import ModelInfo
 from thermorig.sim_hardware.models.model import Model, ModelError, Scene
 from thermorig.sim_hardware.models.pcm_store_info import PCM_STORE
 from thermorig.sim_hardware.models.solar_wall_info import SOLAR_WALL
+from thermorig.sim_hardware.models.zeolite_reactor_info import ZEOLITE_REACTOR
 
 __all__ = ["MODEL_NAMES", "ModelInfo", "build_model", "describe_model"]
 
 _MODELS = {
     SOLAR_WALL.name: (SOLAR_WALL, "solar_wall", "SolarWall"),
     PCM_STORE.name: (PCM_STORE, "pcm_store", "LaboratoryStore"),
+    ZEOLITE_REACTOR.name: (ZEOLITE_REACTOR, "zeolite_reactor", "ZeoliteReactor"),
     DIODE_WALL.name: (DIODE_WALL, "diode_wall", "DiodeWall"),
 }
 MODEL_NAMES = tuple(_MODELS)
