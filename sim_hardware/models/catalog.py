@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from thermorig.sim_hardware.models.diode_wall_info import DIODE_WALL
 from thermorig.sim_hardware.models.info import ModelInfo
 from thermorig.sim_hardware.models.model import Model, ModelError, Scene
+from thermorig.sim_hardware.models.pcm_exchanger_info import PCM_EXCHANGER
 from thermorig.sim_hardware.models.pcm_store_info import PCM_STORE
 from thermorig.sim_hardware.models.solar_wall_info import SOLAR_WALL
 from thermorig.sim_hardware.models.zeolite_reactor_info import ZEOLITE_REACTOR
@@ -18,6 +19,7 @@ _MODELS = {
     PCM_STORE.name: (PCM_STORE, "pcm_store", "LaboratoryStore"),
     ZEOLITE_REACTOR.name: (ZEOLITE_REACTOR, "zeolite_reactor", "ZeoliteReactor"),
     DIODE_WALL.name: (DIODE_WALL, "diode_wall", "DiodeWall"),
+    PCM_EXCHANGER.name: (PCM_EXCHANGER, "pcm_exchanger", "PcmExchanger"),
 }
 MODEL_NAMES = tuple(_MODELS)
 
