@@ -42,11 +42,23 @@ def init(
 ) -> None:
     """Copy a bench into a folder, to edit it."""
     from thermorig.daq.bench.library import copy_bench
+    from thermorig.lab.file_schemas import write_schemas
 
     path = copy_bench(bench, folder)
+    write_schemas(folder)
     print(f"Edit {path}, then: thermorig check {folder}")
     if as_json:
         print(json.dumps({"bench": str(path)}))
+
+
+def schema(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A bench's folder.")] = Path(),
+) -> None:
+    """Write JSON Schemas of the bench and campaign files, for completion in an editor."""
+    from thermorig.lab.file_schemas import write_schemas
+
+    write_schemas(folder)
+    print(f"Wrote bench.schema.json and campaign.schema.json in {folder}")
 
 
 def check(

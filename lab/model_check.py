@@ -1,13 +1,15 @@
-"""Whether a bench and its physics model fit each other. Quick: the physics is not loaded."""
+"""A bench's physics model, and whether the two fit. Only `make_model` loads the physics."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.errors import InputError, likely_fix
+from thermorig.lab.own_model.declaration import DECLARED, read_declaration
+from thermorig.lab.own_model.schema import NetworkTable
 from thermorig.sim_hardware.faults import FaultError
-from thermorig.sim_hardware.models.catalog import describe_model
-from thermorig.sim_hardware.models.model import ModelError
+from thermorig.sim_hardware.models.catalog import ModelInfo, build_model, describe_model
+from thermorig.sim_hardware.models.model import Model, ModelError, Scene
 from thermorig.sim_hardware.wiring import WiringError
 
 
@@ -23,7 +25,7 @@ def check_simulation(bench: Bench, settings: Mapping[str, object]) -> None:
     """Whether the model takes the settings and knows the bench's names, without loading it."""
     model, rest = split_model_settings(bench, settings)[:2]
     with as_input_error("sim"):
-        info = describe_model(model)
+        info = model_info(bench, model)
         info.check(rest)
     lacking = [
         f"{bench.path}: the model '{model}' has no {what} '{name}'.{likely_fix(name, known)}"
@@ -44,14 +46,42 @@ def check_simulation(bench: Bench, settings: Mapping[str, object]) -> None:
         raise InputError(*lacking)
 
 
+def model_info(bench: Bench, name: str) -> ModelInfo:
+    if name == DECLARED:
+        return read_declaration(bench).info
+    if name.startswith("plugin:"):
+        from thermorig.lab.own_model.plugin import describe_plugin
+
+        return describe_plugin(name)
+    return describe_model(name)
+
+
+def make_model(bench: Bench, name: str, scene: Scene, settings: Mapping[str, object]) -> Model:
+    if name == DECLARED:
+        from thermorig.lab.own_model.network import DeclaredModel
+
+        declared = read_declaration(bench)
+        return DeclaredModel(bench, declared, scene, declared.info.settings.read(settings))
+    if name.startswith("plugin:"):
+        from thermorig.lab.own_model.plugin import PluginModel
+
+        info = model_info(bench, name)
+        return PluginModel(info, scene, info.settings.read(settings))
+    return build_model(name, scene, settings)
+
+
 def split_model_settings(
     bench: Bench, settings: Mapping[str, object]
 ) -> tuple[str, dict[str, object], dict[str, object]]:
     """The model's name, its settings, and those of the simulation itself."""
     merged = {**bench.sim, **settings}
-    if "model" not in merged:
-        raise InputError(f'{bench.path}: has no model to simulate. Name one in [sim]: model = "…".')
+    name = str(merged.pop("model", DECLARED))
+    for key in bench.sim.keys() & NetworkTable.model_fields.keys():
+        if isinstance(merged[key], dict):
+            if name != DECLARED:
+                raise InputError(f"{bench.path}: [sim] has both a `model` and `{key}`. Remove one.")
+            del merged[key]
     own: dict[str, object] = {
         key: merged.pop(key) for key in ("sensor_errors", "start") if key in merged
     }
-    return str(merged.pop("model")), merged, own
+    return name, merged, own

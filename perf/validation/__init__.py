@@ -10,7 +10,7 @@ from thermorig.daq.bench.library import bundled_benches
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "validation.md"
 _HEADING = """# Validation
 
-What each bench's source published, beside what its simulation gives. `python dev.py perf validation`
+What each source published, beside what the simulation gives. `python dev.py perf validation`
 writes this page. A *fitted* row was used to choose a value of the model, so agreeing with it
 validates nothing. Each bench's page credits its source and lists what is assumed.
 
