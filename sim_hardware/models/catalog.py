@@ -9,6 +9,7 @@ from thermorig.sim_hardware.models.info import ModelInfo
 from thermorig.sim_hardware.models.model import Model, ModelError, Scene
 from thermorig.sim_hardware.models.pcm_exchanger_info import PCM_EXCHANGER
 from thermorig.sim_hardware.models.pcm_store_info import PCM_STORE
+from thermorig.sim_hardware.models.solar_air_collector_info import SOLAR_AIR_COLLECTOR
 from thermorig.sim_hardware.models.solar_wall_info import SOLAR_WALL
 from thermorig.sim_hardware.models.zeolite_reactor_info import ZEOLITE_REACTOR
 
@@ -20,6 +21,7 @@ _MODELS = {
     ZEOLITE_REACTOR.name: (ZEOLITE_REACTOR, "zeolite_reactor", "ZeoliteReactor"),
     DIODE_WALL.name: (DIODE_WALL, "diode_wall", "DiodeWall"),
     PCM_EXCHANGER.name: (PCM_EXCHANGER, "pcm_exchanger", "PcmExchanger"),
+    SOLAR_AIR_COLLECTOR.name: (SOLAR_AIR_COLLECTOR, "solar_air_collector", "SolarAirCollector"),
 }
 MODEL_NAMES = tuple(_MODELS)
 
