@@ -131,7 +131,9 @@ class Plc(ModbusDevice):
     def _drive_outputs(self) -> None:
         values = self._logic.values
         for point, drive, slot in self._outputs:
-            number = point.nearest(0.0 if math.isnan(values[slot]) else values[slot])
+            value = 0.0 if math.isnan(values[slot]) else values[slot]
+            # The logic works in the output's unit, and the register holds counts.
+            number = point.nearest((value - drive.offset) / drive.scale if drive else value)
             self._tables.put(point, number)
             self._world.drive(drive, number)
 
