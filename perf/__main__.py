@@ -5,7 +5,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("rehearsal", "validation", "coverage", "kills", "soak", "report", "serving", "window")
+BENCHMARKS = (
+    "rehearsal",
+    "validation",
+    "coverage",
+    "kills",
+    "soak",
+    "report",
+    "serving",
+    "window",
+    "replay",
+)
 
 
 def main(names: list[str]) -> int:
