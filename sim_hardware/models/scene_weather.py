@@ -9,17 +9,21 @@ from thermorig.sim_hardware.physics.sun import Site
 from thermorig.sim_hardware.physics.weather import Weather
 
 
+def scene_site(scene: Scene, default_site: Site) -> Site:
+    return Site(
+        default_site.latitude if scene.latitude is None else scene.latitude,
+        default_site.longitude if scene.longitude is None else scene.longitude,
+        scene.altitude,
+    )
+
+
 def choose_weather(scene: Scene, default_site: Site, sky: Sky) -> Weather:
     if scene.weather_file is not None:
         file = read_epw(scene.weather_file)
         if scene.boundary is not None:  # the file then only says where the sun was
             return RecordedWeather(file.site, scene.start.timestamp(), scene.boundary)
         return EpwWeather(file)
-    site = Site(
-        default_site.latitude if scene.latitude is None else scene.latitude,
-        default_site.longitude if scene.longitude is None else scene.longitude,
-        scene.altitude,
-    )
+    site = scene_site(scene, default_site)
     if scene.boundary is not None:
         return RecordedWeather(site, scene.start.timestamp(), scene.boundary)
     return Climate(site, scene.seed, sky)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from thermorig.sim_hardware.physics.shading import Recess
 from thermorig.sim_hardware.physics.weather import Conditions, Weather
 
 _STEPS_AHEAD = 4096
+
+
+class Receiver(Protocol):
+    """Whatever stands in the sun."""
+
+    @property
+    def azimuth_deg(self) -> float: ...
+
+    @property
+    def albedo(self) -> float: ...
+
+    def absorbed(self, weather: Conditions) -> Floats:
+        """A row for each time."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,10 @@ class Facade:
     zones: tuple[tuple[int, ...], ...]
     """The absorber is cut into equal upright strips; each zone lists its own."""
     bands: int
+
+    @property
+    def azimuth_deg(self) -> float:
+        return self.recess.azimuth_deg
 
     def absorbed(self, weather: Conditions) -> Floats:
         """W/m², with a row for each time: zone by zone, each in bands from the bottom up."""
@@ -53,7 +70,7 @@ class Outdoors(NamedTuple):
 class Exposure:
     """Works many steps out at once, since numpy and pvlib are slow on single values."""
 
-    def __init__(self, facade: Facade, weather: Weather, start: float, step: int) -> None:
+    def __init__(self, facade: Receiver, weather: Weather, start: float, step: int) -> None:
         weather.require(start)
         self._facade = facade
         self._weather = weather
@@ -62,7 +79,7 @@ class Exposure:
         self._work_out(0)
 
     def after(self, steps: int) -> tuple[Outdoors, Floats]:
-        """The weather that many steps after the start, and `Facade.absorbed` in it."""
+        """The weather that many steps after the start, and `Receiver.absorbed` in it."""
         batch, row = divmod(steps, _STEPS_AHEAD)
         if batch != self._batch:
             self._work_out(batch)
@@ -74,7 +91,7 @@ class Exposure:
     def _work_out(self, batch: int) -> None:
         steps = batch * _STEPS_AHEAD + np.arange(_STEPS_AHEAD, dtype=np.float64)
         weather = self._weather.at(self._start + steps * self._step)
-        beam, scattered = weather.on_wall(self._facade.recess.azimuth_deg, self._facade.albedo)
+        beam, scattered = weather.on_wall(self._facade.azimuth_deg, self._facade.albedo)
         self._batch = batch
         self._absorbed = self._facade.absorbed(weather)
         self._outdoors = np.column_stack(
