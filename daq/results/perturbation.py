@@ -50,7 +50,15 @@ class Perturbation:
                         statement, symbols, ChainMap(changed, dict(columns)), times_s
                     )
                     # As a shift of the logged value, whose timers and windows know the past.
-                    shift = np.nan_to_num(moved - nominal[statement.name])
+                    shift = _from_the_start(moved - nominal[statement.name])
                     changed[statement.slot] = columns[statement.slot] + shift
                     slots[statement.name] = statement.slot
                 yield changed
+
+
+def _from_the_start(shift: Floats) -> Floats:
+    """Until a window has filled again, its first known shift stands in: the error was there too."""
+    known = np.flatnonzero(~np.isnan(shift))
+    if known.size:
+        shift[: known[0]] = shift[known[0]]
+    return np.nan_to_num(shift)
