@@ -8,6 +8,7 @@ from thermorig.sim_hardware.models.diode_wall_info import DIODE_WALL
 from thermorig.sim_hardware.models.info import ModelInfo
 from thermorig.sim_hardware.models.model import Model, ModelError, Scene
 from thermorig.sim_hardware.models.pcm_exchanger_info import PCM_EXCHANGER
+from thermorig.sim_hardware.models.pcm_panel_info import PCM_PANEL
 from thermorig.sim_hardware.models.pcm_store_info import PCM_STORE
 from thermorig.sim_hardware.models.solar_air_collector_info import SOLAR_AIR_COLLECTOR
 from thermorig.sim_hardware.models.solar_wall_info import SOLAR_WALL
@@ -18,6 +19,7 @@ __all__ = ["MODEL_NAMES", "ModelInfo", "build_model", "describe_model"]
 _MODELS = {
     SOLAR_WALL.name: (SOLAR_WALL, "solar_wall", "SolarWall"),
     PCM_STORE.name: (PCM_STORE, "pcm_store", "LaboratoryStore"),
+    PCM_PANEL.name: (PCM_PANEL, "pcm_panel", "PanelBetweenChambers"),
     ZEOLITE_REACTOR.name: (ZEOLITE_REACTOR, "zeolite_reactor", "ZeoliteReactor"),
     DIODE_WALL.name: (DIODE_WALL, "diode_wall", "DiodeWall"),
     PCM_EXCHANGER.name: (PCM_EXCHANGER, "pcm_exchanger", "PcmExchanger"),
