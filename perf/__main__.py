@@ -6,6 +6,10 @@ import tempfile
 from pathlib import Path
 
 BENCHMARKS = (
+    "peers",
+    "scaling",
+    "start_up",
+    "real_time",
     "rehearsal",
     "validation",
     "coverage",

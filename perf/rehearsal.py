@@ -4,7 +4,7 @@ from pathlib import Path
 
 from perf.measuring import row, timed_run
 
-DAYS = 6
+DAYS = 10
 
 
 def measure(scratch: Path) -> bool:
@@ -16,5 +16,8 @@ def measure(scratch: Path) -> bool:
     six_s, told = timed_run("pcm-store", "six-day", "--sim", "--out", scratch / "six-day")
     passed = six_s < 60 and told["status"] == "completed"
     return row("pcm-store six-day", f"{six_s:.1f} s", "under 60 s", passed) & row(
-        f"solar-wall, {DAYS} days in {seconds:.1f} s", f"{speed:,.0f} x", "5,000 x", speed >= 5000
+        f"solar-wall, {DAYS} days in {seconds:.1f} s",
+        f"{speed:,.0f} x",
+        "20,000 x",
+        speed >= 20_000,
     )

@@ -2,15 +2,12 @@
 
 import base64
 import json
-import subprocess
-import sys
-import time
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
-from perf.measuring import row
+from perf.measuring import row, timed_command
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.events import Event
 from thermorig.daq.quality import Quality
@@ -43,16 +40,6 @@ power = { value = "5 * (t_2 - t_1)", unit = "W" }
 [results]
 energy = { integral = "power", unit = "kWh" }
 hottest = { max = "t_3" }
-"""
-
-# A child's rusage would count the memory of the parent that started it.
-COMMAND = """
-import atexit, pathlib, re
-from thermorig.cli.main import main
-status = pathlib.Path("/proc/self/status")
-if status.exists():
-    atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]))
-main()
 """
 
 
@@ -102,8 +89,4 @@ def write_month(folder: Path) -> None:
 
 
 def _timed(*arguments: object) -> str:
-    began = time.perf_counter()
-    command = [sys.executable, "-c", COMMAND, *map(str, arguments)]
-    peak_kb = subprocess.check_output(command, encoding="utf-8", errors="replace").split()[-1]
-    memory = f", {int(peak_kb) * 1024 / 1e6:.0f} MB" if peak_kb.isdigit() else ""
-    return f"{time.perf_counter() - began:.1f} s{memory}"
+    return "{:.1f} s, {:.0f} MB".format(*timed_command(*arguments))

@@ -1,14 +1,13 @@
 """What OPC UA clients cost a run on the wall clock: the solar wall, scanned twice a second."""
 
 import asyncio
-import json
 import statistics
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-from perf.measuring import row
+from perf.measuring import row, served
 from thermorig.control.opcua.listening import ServeOptions
 from thermorig.daq import open_run
 from thermorig.daq.bench.loader import load_bench
@@ -19,20 +18,14 @@ PERIOD_S, DURATION_S, WARM_UP_S = 0.5, 20.0, 5.0
 
 
 def measure(scratch: Path) -> bool:
-    command = [sys.executable, "-m", "thermorig.cli", "sim", "solar-wall", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as rig:
-        try:
-            assert rig.stdout is not None
-            addresses = json.loads(rig.stdout.readline())["addresses"]
-            alone = _run(scratch / "alone", addresses, None)
-            served = _run(scratch / "served", addresses, ServeOptions(port=0))
-        finally:
-            rig.kill()
-    row("Starting the server", f"{served[0] - alone[0]:.1f} s")
-    for what, (_, delays_s, _) in (("no server", alone), ("three busy clients", served)):
+    with served("solar-wall") as addresses:
+        alone = _run(scratch / "alone", addresses, None)
+        busy = _run(scratch / "served", addresses, ServeOptions(port=0))
+    row("Starting the server", f"{busy[0] - alone[0]:.1f} s")
+    for what, (_, delays_s, _) in (("no server", alone), ("three busy clients", busy)):
         figures = f"{statistics.median(delays_s) * 1e3:.0f}, {max(delays_s) * 1e3:.0f} ms"
         row(f"Due to journalled (median, worst), {what}", figures)
-    return row("Scans missed with those clients", str(served[2]), "none", not served[2])
+    return row("Scans missed with those clients", str(busy[2]), "none", not busy[2])
 
 
 def _run(
