@@ -70,10 +70,18 @@ VAR_INPUT X : REAL; END_VAR
 SECONDS := T#1ms * REAL_TO_DINT(LIMIT(0.0, X, 2073600.0) * 1000.0);
 END_FUNCTION
 
-(* A TIME as seconds. Check that your PLC's TIME_TO_DINT gives milliseconds, as most do. *)
+(* A TIME as seconds. CHECK that your PLC's TIME_TO_DINT gives milliseconds, as most do: the
+   timers below depend on it. *)
 FUNCTION IN_SECONDS : REAL
 VAR_INPUT X : TIME; END_VAR
 IN_SECONDS := DINT_TO_REAL(TIME_TO_DINT(X)) / 1000.0;
+END_FUNCTION
+
+(* What is left of PT after ET. ET is rounded to whole cycles, or a task that starts a millisecond
+   early would make each timer end a cycle late. *)
+FUNCTION TIME_LEFT : TIME
+VAR_INPUT PT, ET : TIME; END_VAR
+TIME_LEFT := PT - MIN(T#1s * REAL_TO_DINT(IN_SECONDS(ET)), PT);
 END_FUNCTION
 
 (* TON, for an input that can be unknown or a PT that can change or be 0. The standard leaves a
@@ -84,9 +92,9 @@ VAR_OUTPUT Q, Q_OK : BOOL; REMAINING : TIME; END_VAR
 VAR running : BOOL; watch : TON; END_VAR
 running := IN AND IN_OK AND PT_OK;
 watch(IN := running, PT := T#24d);
-Q := running AND watch.ET >= PT;
+REMAINING := SEL(running, T#0s, TIME_LEFT(PT, watch.ET));
+Q := running AND REMAINING = T#0s;
 Q_OK := running OR (IN_OK AND NOT IN);
-REMAINING := SEL(running, T#0s, PT - MIN(watch.ET, PT));
 END_FUNCTION_BLOCK
 
 (* TOF, for an input that can be unknown or a PT that can change or be 0.
@@ -97,9 +105,9 @@ VAR_OUTPUT Q, Q_OK : BOOL; REMAINING : TIME; END_VAR
 VAR is_on : BOOL; watch : TON; END_VAR
 is_on := IN AND IN_OK;
 watch(IN := Q AND NOT is_on, PT := T#24d);
-Q := is_on OR (Q AND PT_OK AND watch.ET < PT);
+REMAINING := SEL(Q AND PT_OK AND NOT is_on, T#0s, TIME_LEFT(PT, watch.ET));
+Q := is_on OR REMAINING > T#0s;
 Q_OK := Q OR (IN_OK AND PT_OK);
-REMAINING := SEL(Q AND NOT is_on, T#0s, PT - MIN(watch.ET, PT));
 END_FUNCTION_BLOCK
 
 (* TP, for an input that can be unknown or a PT that can change or be 0.
@@ -113,9 +121,9 @@ IF IN_OK THEN
     Q := Q OR rising.Q;
 END_IF;
 watch(IN := Q, PT := T#24d);
-Q := Q AND PT_OK AND watch.ET < PT;
+REMAINING := SEL(Q AND PT_OK, T#0s, TIME_LEFT(PT, watch.ET));
+Q := REMAINING > T#0s;
 Q_OK := Q OR (IN_OK AND PT_OK);
-REMAINING := SEL(Q, T#0s, PT - MIN(watch.ET, PT));
 IF NOT Q THEN
     watch(IN := FALSE); (* the next pulse may start in the next cycle *)
 END_IF;
@@ -131,7 +139,7 @@ agrees := IN_OK AND Q_OK AND IN = Q;
 timing := IN_OK AND PT_OK AND NOT agrees;
 rise(IN := timing AND IN, PT := T#24d);
 fall(IN := timing AND NOT IN, PT := T#24d);
-REMAINING := SEL(timing, T#0s, PT - MIN(MAX(rise.ET, fall.ET), PT));
+REMAINING := SEL(timing, T#0s, TIME_LEFT(PT, MAX(rise.ET, fall.ET)));
 IF NOT timing THEN
     Q_OK := agrees;
 ELSIF REMAINING = T#0s THEN

@@ -230,8 +230,8 @@ def _as_time(term: Term, is_parameter: bool) -> str:
     longest_s = term.bound if is_parameter else term.constant or 0.0
     if longest_s > LONGEST_TIME_S:
         raise ValueError(
-            f"a time of up to {format_duration(min(longest_s, 1e15))} is past the 24 d that a PLC's timer "
-            "holds. Shorten it or its `max`, or count it with on_time()."
+            f"a time of up to {format_duration(min(longest_s, 1e15))} is past the 24 d that a "
+            "PLC's timer holds. Shorten it or its `max`, or count it with on_time()."
         )
     if term.is_literal and term.constant is not None and term.constant >= 0:
         return st.time_literal(term.constant)

@@ -79,7 +79,7 @@ def compare_on_random_history(bench, units, random, cycles, reading, calm, broke
                 low, high = bench.channels[name].conversion.valid
                 values[slots[name].slot] = value if low <= value <= high else math.nan
         for name in panel.map.settings:
-            if random.random() < 0.2 / calm:
+            if random.random() < (1 if bench.variables[name].kind == "mode" else 0.3) / calm:
                 panel[name] = values[slots[name].slot] = _setting(bench, name, random)
         panel.run()
         ours.cycle(1.0)
@@ -99,7 +99,7 @@ def _setting(bench, name, random):
     low, high = widest_range(bench.parameters, name)
     variable = bench.variables[name]
     if variable.kind == "mode" and "." not in name:
-        return float(random.random() < 0.15)
+        return float(random.random() < 0.12)
     if variable.unit == "s":
         high = min(high, low + 12)
     steps = 1 if variable.is_condition or variable.choices else 4
@@ -110,6 +110,7 @@ def _setting(bench, name, random):
 def soft_plc(folder, units, speed=None, terminals=None):
     """Its address. Without a speed, it runs a cycle for each heartbeat."""
     setup = {"units": units, "speed": speed, "heartbeat": 1000, "terminals": terminals or {}}
+    setup["jitter_ms"] = 8
     (path := folder / "soft-plc.json").write_text(json.dumps(setup), encoding="utf-8")
     command = [sys.executable, "-m", "soft_plc.server", str(path)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(__file__).parent) as process:

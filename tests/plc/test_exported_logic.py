@@ -4,10 +4,11 @@ import os
 from random import Random
 
 import pytest
-from plc.plc_support import compare_on_random_history, parsed
+from plc.plc_support import compare_on_random_history, parsed, soft_plc
 from plc.random_logic import HEAD, random_logic
 from plc.soft_plc.interpreter import CompileError, Plc
 from plc.soft_plc.parsing import parse
+from rig_support import last_json, thermorig
 
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.expressions.blocks import BLOCKS
@@ -61,7 +62,7 @@ def compare(folder, cache, text, seed):
 
 def test_the_wall_decides_as_our_evaluator_does(wall, wall_units):
     random = Random(1)
-    spans = {"plc_t_wall": (70, 96), "daylight": (0, 4), "plc_irradiance": (0, 600)}
+    spans = {"plc_t_wall": (50, 98), "daylight": (0, 4), "plc_irradiance": (0, 600)}
 
     def reading(name):
         if wall.variables[name].is_condition:
@@ -80,6 +81,22 @@ def test_every_function_and_kind_of_actuator(tmp_path, parse_cache, wall):
     seen = compare(tmp_path, parse_cache, EVERY_FUNCTION, 2)
     assert all(len(values) > 1 for values in seen.values())
     assert all(None in seen[name] for name in ("roots", "angles", "ratio", "power", "off", "band"))
+
+
+def test_hil_takes_analogue_values_and_a_bench_with_no_model(tmp_path, parse_cache):
+    (tmp_path / "bench.toml").write_text(HEAD + EVERY_FUNCTION, encoding="utf-8")
+    steps = [("0.3", "0.7", "false"), ("-1.1", '"broken"', "true"), ("2", "0.45", "false")]
+    (scenario := tmp_path / "steps.toml").write_text(
+        "".join(
+            f'[[step]]\nfor = "8 s"\ninputs = {{ x_1 = {x}, x_2 = {y}, d = {d} }}\n'
+            for x, y, d in steps
+        ),
+        encoding="utf-8",
+    )
+    with soft_plc(tmp_path, parsed(load_bench(tmp_path), parse_cache)) as address:
+        flags = (f"--address=plc={address}", "--speed=max", "--yes", "--json")
+        done = thermorig("hil", tmp_path, scenario, *flags)
+    assert (done.returncode, last_json(done.stdout)["notes"]) == (0, []), done.stdout
 
 
 @pytest.mark.parametrize("seed", range(RANDOM_PROGRAMS))

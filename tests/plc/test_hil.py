@@ -3,6 +3,7 @@
 import math
 import re
 import signal
+import socket
 import sys
 from contextlib import closing
 
@@ -15,6 +16,7 @@ from thermorig.control.register_map import RegisterMap
 from thermorig.control.structured_text.export import program_files
 from thermorig.daq import InputError
 from thermorig.daq.bench.library import copy_bench
+from thermorig.daq.errors import UnreachableError
 from thermorig.daq.locks import lock_instruments
 from thermorig.drivers.modbus.device import ModbusDevice
 from thermorig.drivers.modbus.requests import ReadPlan
@@ -62,7 +64,7 @@ def test_a_correct_program_passes_and_is_left_as_found(wall, plc):
     registers(wall, plc, setpoint=23)
     done, verdict = hil(plc, "acceptance")
     assert (done.returncode, verdict["status"]) == (0, "passed"), done.stdout
-    assert (verdict["compared"], verdict["unexercised"], verdict["longest_shift"]) == (340, [], 0)
+    assert (verdict["compared"], verdict["unexercised"], verdict["longest_shift"]) == (340, [], 1)
     assert "OUTPUTS WILL MOVE" in done.stderr
     left = (
         "map.forcing",
@@ -134,6 +136,14 @@ def test_nothing_moves_without_a_yes_or_a_lock_or_in_safe_mode(wall, plc):
     with pytest.raises(InputError, match="in safe mode"):
         verdict_of(wall, plc, plan_for(wall, "acceptance"))
     assert registers(wall, plc, "map.heartbeat", "map.forcing", "safe_mode") == [0, 0, 1]
+
+
+def test_a_plc_that_does_not_answer_is_unreachable(wall):
+    with socket.socket() as held:  # bound, so that no other server can take the port
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        with pytest.raises(UnreachableError, match="plc: "):
+            verdict_of(wall, address, plan_for(wall, "acceptance"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no SIGINT for one process")
