@@ -214,6 +214,7 @@ def _advance(
     t_ambient, t_sky, wind_coefficient = outdoors
     pipe, to_cover, to_pipe, inner_nusselt, outer_nusselt, link = shape
     bore, side = pipe - 2 * _PIPE_WALL, math.pi * _CELL_LENGTH
+    cover_area = side * _COVER_OUTSIDE
     rate, t_air = mass_flow * AIR_SPECIFIC_HEAT, t_inlet
     radiated = convected = link_lost = exergy_lost = exergy_stored = 0.0
     heat = np.empty((_CELLS, 3))
@@ -222,14 +223,8 @@ def _advance(
         air[tube, 0] = t_air
         for cell in range(_CELLS):
             across = to_cover * (t[cell, ABSORBER] ** 4 - t[cell, COVER] ** 4)
-            to_sky = (
-                _COVER_EMISSIVITY
-                * _SIGMA
-                * side
-                * _COVER_OUTSIDE
-                * (t[cell, COVER] ** 4 - t_sky**4)
-            )
-            to_wind = wind_coefficient * side * _COVER_OUTSIDE * (t[cell, COVER] - t_ambient)
+            to_sky = _COVER_EMISSIVITY * _SIGMA * cover_area * (t[cell, COVER] ** 4 - t_sky**4)
+            to_wind = wind_coefficient * cover_area * (t[cell, COVER] - t_ambient)
             radiated += to_sky
             convected += to_wind
             exergy_lost += (to_sky + to_wind) * (1 - t_ambient / t[cell, COVER])
