@@ -1,6 +1,7 @@
 """`thermorig fit`."""
 
 import json
+import re
 import sys
 from dataclasses import asdict
 from typing import Annotated
@@ -62,7 +63,11 @@ def fit(
         print(f"Warning: {warning}")
     if known := {n: e for n, e in found.estimates.items() if e.uncertainty is not None}:
         print("\nFor the bench file:\n\n[sim]")
-        print(f"model = {json.dumps(chosen.sim.get('model'))}")
+        print(f"model = {json.dumps(written.get('sim.model', chosen.sim.get('model')))}")
+        for name, given in written.items():
+            if (name := name.removeprefix("sim.")) not in (*found.estimates, "model"):
+                is_number = re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?|true|false", given)
+                print(f"{name} = {given if is_number else json.dumps(given)}  # as given")
         for name, estimate in known.items():
             value, interval = _with_interval(estimate.value, estimate.uncertainty)
             print(f"{name} = {value}  # ± {interval} {estimate.unit}".strip())

@@ -72,4 +72,5 @@ def _plot(measured: Sequence[float | None], simulated: Sequence[float | None]) -
             is_drawing = value is not None
         return "".join(moves)
 
-    return Plot(path(measured), path(simulated), f"{low:.4g}", f"{high:.4g}")
+    decimals = min(max(1 - math.floor(math.log10(high - low or 1.0)), 0), 6)
+    return Plot(path(measured), path(simulated), _fixed(low, decimals), _fixed(high, decimals))

@@ -14,7 +14,7 @@ from thermorig.daq.sensors.converter import Floats
 from thermorig.lab.fit.commands import recorded_commands
 from thermorig.lab.fit.drive import Drive
 from thermorig.lab.fit.unknowns import Unknown, choose_channels, choose_unknowns
-from thermorig.lab.fit.weighing import BLOCKS, Weights, sensor_deviation
+from thermorig.lab.fit.weighing import BLOCKS, Weights, inverse_information, sensor_deviation
 from thermorig.lab.replay.record import Record
 from thermorig.lab.replay.surroundings import read_surroundings
 from thermorig.lab.request import split_settings
@@ -177,10 +177,7 @@ class _Problem:
     def _spreads(self, x: Floats, weights: Weights, free: np.ndarray) -> Floats:
         """Half the 95 % intervals, in units of scale."""
         jacobian, here = self._jacobian(x, weights, free), weights.apply(self._residuals(x))
-        inverse = np.linalg.inv(
-            jacobian.T @ jacobian + _FLAT**2 * np.eye(free.sum()) + _ridge(jacobian)
-        )
-        shown = inverse @ weights.gradient_covariance(jacobian, here) @ inverse
+        inverse, shown = inverse_information(jacobian), weights.covariance(jacobian, here)
         variances = np.maximum(np.diag(inverse), np.diag(shown))
         for simulated in self._with_input_errors(x):
             moved = weights.apply(simulated - self._measured) - here
@@ -232,11 +229,6 @@ class _Problem:
                 f"explain, worst {name} (RMSE {_rms(residuals[:, worst]):.2g}). The fitted "
                 "settings may be making up for something else."
             )
-
-
-def _ridge(jacobian: Floats) -> Floats:
-    """Just enough that two unknowns with the very same effect still give an inverse."""
-    return np.diag(1e-12 * (jacobian**2).sum(axis=0))
 
 
 def _rms(values: Floats) -> Floats:

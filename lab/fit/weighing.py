@@ -9,7 +9,7 @@ import numpy as np
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.sensors.converter import Floats
 
-# Sums of a few long blocks, so that even a slow misfit is uncorrelated from one to the next.
+# A few long blocks, so that even a slow misfit is uncorrelated from one to the next.
 BLOCKS = 8
 _LEAST_SCATTER_OF_SPAN = 1e-4
 
@@ -47,14 +47,28 @@ class Weights:
         wander, means = self._centred(residuals)
         return np.concatenate([(wander * self._of_wander).ravel(), means * self._of_mean])
 
-    def gradient_covariance(self, jacobian: Floats, weighted: Floats) -> Floats:
-        """As the residuals themselves show it, so correlation between channels counts too."""
+    def covariance(self, jacobian: Floats, weighted: Floats) -> Floats:
+        """Of the estimates, from how they move when each block of time is left out.
+
+        So whatever the channels have in common counts too. Their offsets add to it.
+        """
         times, channels = self._is_read.shape
-        scores = jacobian * weighted[:, None]
-        by_time = scores[:-channels].reshape(times, channels, -1).sum(axis=1)
-        blocks = np.array([block.sum(axis=0) for block in np.array_split(by_time, BLOCKS)])
+        moves = []
+        for block in np.array_split(np.arange(times), BLOCKS):
+            is_kept = np.ones(len(weighted), dtype=bool)
+            is_kept[block[0] * channels : (block[-1] + 1) * channels] = False
+            kept = jacobian[is_kept]
+            moves.append(inverse_information(kept) @ kept.T @ weighted[is_kept])
+        apart = np.array(moves) - np.mean(moves, axis=0)
         means = jacobian[-channels:] * np.maximum(np.abs(weighted[-channels:]), 1.0)[:, None]
-        return np.asarray(blocks.T @ blocks * BLOCKS / (BLOCKS - 1) + means.T @ means)
+        offsets = means @ inverse_information(jacobian)
+        return np.asarray(apart.T @ apart * (BLOCKS - 1) / BLOCKS + offsets.T @ offsets)
+
+
+def inverse_information(jacobian: Floats) -> Floats:
+    """With just enough of a ridge that two unknowns with the very same effect still have one."""
+    information = jacobian.T @ jacobian
+    return np.asarray(np.linalg.inv(information + np.diag(1e-12 * (1 + np.diag(information)))))
 
 
 def _correlation_scans(wander: Floats) -> Floats:

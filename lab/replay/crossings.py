@@ -13,6 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from thermorig.daq.sensors.converter import Floats
 from thermorig.lab.replay.changes import Change
 from thermorig.lab.replay.dependence import behind
 from thermorig.lab.replay.inputs import LogicInputs
@@ -55,10 +56,17 @@ def find_crossings(record: Record, inputs: LogicInputs, changes: Sequence[Change
     return _Search(record, inputs, Reference(record, inputs, changes)).run()
 
 
+def _bends(cycles: Floats, values: Floats) -> Floats:
+    """How far each reading lies from the line through its two neighbours."""
+    share = (cycles[1:-1] - cycles[:-2]) / (cycles[2:] - cycles[:-2])
+    return np.abs(values[1:-1] - values[:-2] - share * (values[2:] - values[:-2]))
+
+
 class _Search:
     def __init__(self, record: Record, inputs: LogicInputs, reference: Reference) -> None:
         self._inputs, self._reference, self._fixes = inputs, reference, reference.fixes
         self._bench = record.bench
+        self._has_ring = bool(record.bench.plc) and not record.is_imported
         self._names = list(record.bench.variables)
         self._bridges: list[Bridge] = []
         self._misses: list[Miss] = []
@@ -190,15 +198,17 @@ class _Search:
     def _plausible(self, place: int, index: int) -> list[float]:
         """What it may have read on the way to this fix, judging by the readings around it."""
         inputs = self._inputs
-        around = [fix.inputs[index] for fix in self._fixes[max(place - 3, 0) : place + 3]]
-        good = [value for value in around if not inputs.is_bad(index, value)]
-        bad = [value for value in around if value not in good][:1]
+        around = {f.cycle: f.inputs[index] for f in self._fixes[max(place - 4, 0) : place + 4]}
+        good = {cycle: value for cycle, value in around.items() if not inputs.is_bad(index, value)}
+        bad = [value for cycle, value in around.items() if cycle not in good][:1]
         ends = [fix.inputs[index] for fix in self._fixes[place - 1 : place + 1]]
-        ends = [value for value in ends if value in good] or good
+        ends = [value for value in ends if value in good.values()] or list(good.values())
         if inputs.is_digital[index] or not ends:
             return []
         step = inputs.resolutions[index]
-        scatter = max(np.abs(np.diff(good, 2)).tolist(), default=0.0)
+        bends = _bends(np.array(list(good)), np.array(list(good.values())))
+        # Where no transition gives the reading, a turn between two scans may hide a peak.
+        scatter = 2 * float((np.median if self._has_ring else np.max)(bends)) if len(bends) else 0.0
         reaches = [step, max(scatter, step)] if step else [scatter / 4, scatter]
         sides = [(min(ends) - reach, max(ends) + reach) for reach in reaches]
         return [*(round(value, 6) for pair in sides for value in pair), *bad]

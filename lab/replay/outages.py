@@ -20,6 +20,12 @@ def recorded_outages(record: Record, bench: Bench, power_ups_s: Sequence[float])
                 # A run only starts once its instruments have answered.
                 start_s = max(float(times_s[first]), hair_s / 2)
                 faults.append(Fault(start_s, times_s[last] + hair_s - start_s, name, kind))
+        for event in record.events:
+            # An outage too short for its watchdog to trip was a restart.
+            row = min(round(event.at_s / record.period_s), len(times_s)) - 1
+            is_trip = (event.kind, event.source) == ("watchdog", name)
+            if is_trip and row > 0 and silence[row] == Quality.OFFLINE:
+                faults.append(Fault(float(times_s[row]), None, name, "reboot"))
     if bench.plc and record.bench.plc:
         is_silent = record.silence(record.bench.plc) == Quality.OFFLINE
         silences_s = [(times_s[first], times_s[last]) for first, last in stretches(is_silent)]

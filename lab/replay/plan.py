@@ -63,6 +63,8 @@ def plan_replay(
     if surroundings:
         sim = replace(
             sim,
+            # The noise of a simulated record must not come again, and pass for agreement.
+            seed=int(not (record.run.info.get("simulation") or {}).get("seed")),
             settings=surroundings.settings,
             boundary=surroundings.boundary,
             weather=recorded_site(record),
