@@ -1,5 +1,6 @@
-"""Settings that change during a step: ramps, schedules and profiles."""
+"""Settings that change during a step: ramps, sines, schedules and profiles."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -58,6 +59,27 @@ class Ramp:
 
     def _start(self, before: Mapping[str, float]) -> float:
         return before[self.name] if self.start is None else self.start
+
+
+@dataclass(frozen=True)
+class Sine:
+    name: str
+    low: float
+    high: float
+    every_s: float
+    peak_s: float
+    glides = True
+
+    def length_s(self, before: Mapping[str, float]) -> float:
+        return self.every_s
+
+    def settings_at(self, moment: Moment, before: Mapping[str, float]) -> Mapping[str, float]:
+        turns = (moment.elapsed_s + moment.scan_period_s - self.peak_s) / self.every_s
+        value = self.low + (self.high - self.low) * (1 + math.cos(2 * math.pi * turns)) / 2
+        return {self.name: min(max(round(value, 9), self.low), self.high)}
+
+    def waypoints(self) -> Iterator[Mapping[str, float]]:
+        yield from ({self.name: value} for value in (self.low, self.high))
 
 
 @dataclass(frozen=True)
