@@ -65,7 +65,8 @@ def main() -> None:
         _fail("bad input", error, BAD_INPUT)
     except UnreachableError as error:
         print("Can't reach the hardware, so no run was started.", file=sys.stderr)
-        hint = "Check cables and addresses (--address NAME=ADDRESS), or rehearse with --sim."
+        rehearse = ", or rehearse with --sim" if "run" in sys.argv[1:2] else ""
+        hint = f"Check cables and addresses (--address NAME=ADDRESS){rehearse}."
         _fail("unreachable", error, UNREACHABLE, hint)
 
 

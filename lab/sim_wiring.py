@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 from thermorig.control.links.factory import stand_in_tags
 from thermorig.control.links.modbus import point_of
 from thermorig.control.links.tagged import tag_of
-from thermorig.control.register_map import RING_LENGTH, RegisterMap
+from thermorig.control.register_map import RING_LENGTH, RegisterMap, widest_range
 from thermorig.daq.bench.model import SAFE_MODE, Bench, Channel, Output, Parameter
 from thermorig.daq.bench.tags import PLACE_KEYS, family
 from thermorig.daq.bench.wiring import COUPLER, is_logger
@@ -148,7 +148,7 @@ def _plc(
             _register(point),
             slots[name],
             bench.parameters[name].default,
-            _widest_range(bench.parameters, name),
+            widest_range(bench.parameters, name),
             lapses=name in manual,
             retained=name == SAFE_MODE,
         )
@@ -157,7 +157,7 @@ def _plc(
     reasons = {name: slots[actuator.reason] for name, actuator in bench.actuators.items()}
     return sim.PlcWiring(
         inputs=tuple(
-            sim.PlcInput(each, slots[n], bench.channels[n].conversion.valid)
+            sim.PlcInput(each, slots[n], bench.channels[n].conversion.good_range)
             for n, each in inputs.items()
         ),
         outputs=tuple(sim.PlcOutput(each, slots[name]) for name, each in outputs.items()),
@@ -172,18 +172,6 @@ def _plc(
         forcing_base=layout.forcing_base,
         ring_base=layout.ring_base,
         ring_length=RING_LENGTH,
-    )
-
-
-def _widest_range(parameters: Mapping[str, Parameter], name: str) -> tuple[float, float]:
-    """A bound that is another parameter stands for that one's own bound."""
-    low, high = parameters[name].low, parameters[name].high
-    for _ in parameters:
-        low = parameters[low].low if isinstance(low, str) else low
-        high = parameters[high].high if isinstance(high, str) else high
-    return (
-        float("-inf") if isinstance(low, str) else low,
-        float("inf") if isinstance(high, str) else high,
     )
 
 

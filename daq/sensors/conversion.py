@@ -31,3 +31,13 @@ class Conversion:
     signal_range: tuple[float, float] = (-inf, inf)
     valid: tuple[float, float] = (-inf, inf)
     stuck_after_s: float = inf
+
+    @property
+    def good_range(self) -> tuple[float, float]:
+        """`valid`, narrowed to what a sound signal can give where that is a straight line."""
+        low, high = self.valid
+        if self.law == "direct" and len(self.polynomial) == 2 and self.polynomial[1]:
+            signals = max(self.signal_range[0], self.open_below), self.signal_range[1]
+            ends = [self.polynomial[0] + self.polynomial[1] * signal for signal in signals]
+            low, high = max(low, min(ends)), min(high, max(ends))
+        return low, high

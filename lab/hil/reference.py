@@ -28,7 +28,7 @@ class Reference:
     def give(self, inputs: Mapping[str, float], settings: Mapping[str, float]) -> None:
         values, variables = self._program.values, self._bench.variables
         for name, value in inputs.items():
-            low, high = self._bench.channels[name].conversion.valid
+            low, high = self._bench.channels[name].conversion.good_range
             values[variables[name].slot] = value if low <= value <= high else math.nan
         for name, value in settings.items():
             values[variables[name].slot] = value

@@ -24,7 +24,7 @@ class Plausible:
             ),
             None,
         )
-        unit, (low, high) = bench.variables[channel.name].unit, _range(channel)
+        unit, (low, high) = bench.variables[channel.name].unit, channel.conversion.good_range
         is_warmth = unit == "°C" or channel.sensor in _THERMOMETERS
         level = ambient_c + self._phase - 0.5 if is_warmth else _USUAL.get(unit, math.nan)
         if not low < level < high:
@@ -37,15 +37,3 @@ class Plausible:
         if self._follows:
             return float(commands[self._follows[0]] == self._follows[1])
         return self._level + self._swing * math.sin(math.tau * (elapsed_s / _SWING_S + self._phase))
-
-
-def _range(channel: Channel) -> tuple[float, float]:
-    conversion = channel.conversion
-    low, high = conversion.valid
-    if conversion.law == "direct" and all(map(math.isfinite, conversion.signal_range)):
-        ends = [
-            sum(factor * signal**power for power, factor in enumerate(conversion.polynomial))
-            for signal in conversion.signal_range
-        ]
-        low, high = max(low, min(ends)), min(high, max(ends))
-    return low, high

@@ -135,3 +135,12 @@ def test_a_saved_experiment_carries_on_exactly(tmp_path):
         session.experiment.restore(state)
         session.experiment.advance(7200)
     pd.testing.assert_frame_equal(open_run(tmp_path / "second").data, whole.data.iloc[61:])
+
+
+def test_the_logic_does_not_trust_a_signal_beyond_its_limits(tmp_path):
+    faults = faults_file(
+        tmp_path, {"at": "90 s", "target": "daylight", "kind": "value", "value": 14}
+    )
+    run = rehearse("solar-wall", tmp_path / "run", 180, faults=faults, start="2026-02-15T12:00")
+    assert run.quality["daylight"].tolist()[1:] == ["good", "range", "range"]
+    assert run.data["shutter"].tolist()[1:] == [1, 0, 0]
