@@ -15,6 +15,7 @@ from thermorig.daq.runs.reader import Run
 
 _NAME_WIDTH, _COLUMN_WIDTH = 26, 17
 _MOST_PERIODS = 31
+_TITLES = {"day": "Daily balance", "week": "Weekly balance", "step": "Balance by step"}
 
 
 def print_summary(run: Run, *, as_json: bool) -> None:
@@ -23,7 +24,7 @@ def print_summary(run: Run, *, as_json: bool) -> None:
     console = Console(highlight=False)
     simulated = " (simulated)" if info["simulated"] else ""
     days = {(period.start, period.end) for period in balance if period.kind == "day"}
-    for kind, title in (("day", "Daily balance"), ("step", "Balance by step")):
+    for kind, title in _TITLES.items():
         periods = [period for period in balance if period.kind == kind and period.hours]
         if kind == "step" and days >= {(period.start, period.end) for period in periods}:
             continue

@@ -183,8 +183,9 @@ class LiveBench:
         settings = self._session.experiment.controller.settings if self._session else {}
         loaded = load_campaign(self._bench, Path(campaign), settings)
         if self._session is None:
-            model = {f"sim.{name}": value for name, value in loaded.sim.items()}
-            self._request = replace(self._request, settings={**model, **self._request.settings})
+            own = {f"sim.{name}": value for name, value in loaded.sim.items()}
+            own |= {"scan_period": loaded.scan_period_s} if loaded.scan_period_s else {}
+            self._request = replace(self._request, settings={**own, **self._request.settings})
         elif loaded.sim and self._request.sim:
             warnings.warn(
                 "The simulation has begun, so the campaign's [sim] is ignored.", stacklevel=2

@@ -69,6 +69,8 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
         raise InputError(f"scan_period: {error}") from None
     changes = parse_settings(bench, settings)
     campaign = load_campaign(bench, request.campaign, changes) if request.campaign else None
+    if campaign and campaign.scan_period_s and "scan_period" not in request.settings:
+        period_s = campaign.scan_period_s
     addresses = resolve_addresses(bench, request.addresses)
     if sim := request.sim:
         if request.addresses:

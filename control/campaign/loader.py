@@ -74,6 +74,7 @@ def load_campaign(
         results=results,
         symbols=symbols,
         files={CAMPAIGN_FILE: document.text.encode(), **reader.files},
+        scan_period_s=top.scan_period,
     )
 
 

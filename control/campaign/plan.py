@@ -82,3 +82,5 @@ class Campaign:
     """The bench's variables, then those results."""
     files: Mapping[str, bytes]
     """What a run keeps of it, by their path in the run folder."""
+    scan_period_s: float | None = None
+    """For a run that begins with it, instead of the bench's."""

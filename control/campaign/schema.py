@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from thermorig.daq.bench.schema import FormatVersion, Names
+from thermorig.daq.bench.schema import FormatVersion, Names, Period
 from thermorig.daq.files.document import Duration, Table
 
 MOST_STEPS = 10_000
@@ -31,6 +31,7 @@ class CampaignTable(Table):
     format: FormatVersion = 1
     title: str = ""
     description: str = ""
+    scan_period: Period | None = None
     abort: Names = Field(default_factory=list)
     min_coverage: float = Field(0.95, ge=0, le=1)
     sim: dict[str, Any] = Field(default_factory=dict)

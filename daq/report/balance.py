@@ -9,7 +9,7 @@ from thermorig.daq.results.periods import Period
 from thermorig.daq.results.uncertainty import Estimate
 from thermorig.daq.results.wording import format_coverage, format_estimate
 
-KINDS = ("run", "step", "day")
+KINDS = ("run", "step", "week", "day")
 _ACROSS, _MOST_CELLS, _NAMED_SOURCES = 6, 5000, 3
 
 

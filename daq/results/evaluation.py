@@ -14,7 +14,7 @@ from thermorig.daq.bench.model import Bench, counter_names
 from thermorig.daq.expressions.program import Statement, evaluate_columns
 from thermorig.daq.results import reductions
 from thermorig.daq.results.declarations import Result, result_symbols
-from thermorig.daq.results.periods import Period, local_days, steps
+from thermorig.daq.results.periods import Period, local_days, local_weeks, steps
 from thermorig.daq.results.perturbation import Perturbation
 from thermorig.daq.results.uncertainty import Estimate, combine
 from thermorig.daq.runs.definition import load_definition, revision_at
@@ -26,11 +26,12 @@ Balance = dict[Period, dict[str, Estimate]]
 
 
 def run_balance(run: Run) -> Balance:
-    """Every result for each day, each step and the whole run."""
+    """Every result for each day, week and step, and the whole run."""
     if (span := run.span) is None:
         return {}
     periods = [
         *local_days(*span, ZoneInfo(run.info["timezone"])),
+        *local_weeks(*span, ZoneInfo(run.info["timezone"])),
         *steps(run.events, span[1]),
         Period("run", "run", *span),
     ]
@@ -45,11 +46,12 @@ def run_balance(run: Run) -> Balance:
 
 
 def balance_as_json(balance: Balance) -> dict[str, Any]:
-    tables: dict[str, dict[str, Any]] = {"day": {}, "step": {}, "run": {}}
+    tables: dict[str, dict[str, Any]] = {"day": {}, "week": {}, "step": {}, "run": {}}
     for period, estimates in balance.items():
         tables[period.kind][period.name] = {name: e.as_json() for name, e in estimates.items()}
     return {
         "by_day": tables["day"],
+        "by_week": tables["week"],
         "by_step": tables["step"],
         "total": tables["run"].get("run", {}),
     }

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from itertools import groupby
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Period:
-    kind: Literal["day", "step", "run"]
+    kind: Literal["day", "week", "step", "run"]
     name: str
     start: pd.Timestamp
     end: pd.Timestamp
@@ -31,6 +32,16 @@ def local_days(start: pd.Timestamp, end: pd.Timestamp, zone: ZoneInfo) -> list[P
         days.append(Period("day", date.isoformat(), start, until))
         start = until
     return days
+
+
+def local_weeks(start: pd.Timestamp, end: pd.Timestamp, zone: ZoneInfo) -> list[Period]:
+    """From Monday to Sunday, named as in ISO 8601. A span of under seven days has none."""
+    days = local_days(start, end, zone)
+    if len(days) < 7:
+        return []
+    by_week = groupby(days, lambda day: f"{day.start.astimezone(zone):%G-W%V}")
+    weeks = {name: list(own) for name, own in by_week}
+    return [Period("week", name, own[0].start, own[-1].end) for name, own in weeks.items()]
 
 
 def steps(events: pd.DataFrame, end: pd.Timestamp) -> list[Period]:

@@ -175,3 +175,13 @@ def test_coverage_factors_of_known_distributions():
 def test_a_bad_declaration_is_explained(results, declared, message):
     with pytest.raises(InputError, match=message):
         results(declared, 1, steady)
+
+
+def test_weeks_run_from_monday_and_follow_the_clocks(results):
+    table = results(ENERGY, 10 * 24, steady, "2026-03-21T00:00+01:00", period_s=3600)
+    weeks = table.query("by == 'week'")["value"].droplevel("result").to_dict()
+    assert weeks == pytest.approx({"2026-W12": 48, "2026-W13": 167, "2026-W14": 25})
+
+
+def test_a_run_of_six_days_has_no_weeks(results):
+    assert "week" not in set(results(ENERGY, 6 * 24, steady, period_s=3600)["by"])
