@@ -5,6 +5,7 @@ python dev.py demo             three simulated days of the solar wall in the win
 python dev.py demo --headless  the same at full speed, with no window
 python dev.py test [ARGS]      lint, types, layers and all tests; with ARGS, only pytest ARGS
 python dev.py lint             lint, types and layers
+python dev.py wheel            build a wheel, install it in a clean place, and use it there
 python dev.py perf [NAME ...]  the benchmarks
 """
 
@@ -190,6 +191,8 @@ def main(arguments: list[str]) -> None:
             lint()
         case ["test", *rest]:
             test(*rest)
+        case ["wheel"]:
+            call(sys.executable, ROOT / "tests/installed/try_install.py", "wheel")
         case ["perf", *rest]:
             perf(*rest)
         case _:

@@ -18,4 +18,8 @@ def kernel(function: _Function) -> _Function:
 
     A kernel may call only kernels of its own file: numba's cache misses edits to any other.
     """
-    return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    try:
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        compiled = numba.njit(error_model="numpy")(function)
+    return cast(_Function, compiled)
