@@ -20,6 +20,7 @@ from thermorig.cli import (
     resume,
     run,
     sim,
+    sweep,
 )
 from thermorig.daq.errors import InputError, UnreachableError
 
@@ -38,6 +39,7 @@ for command in (
     resume.resume,
     replay.replay,
     fit.fit,
+    sweep.sweep,
     gui.gui,
     sim.sim,
     benches.benches,

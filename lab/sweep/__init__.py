@@ -1,0 +1,1 @@
+"""Many rehearsals over a grid of settings, on this computer or a cluster."""
