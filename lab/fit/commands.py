@@ -9,6 +9,7 @@ from thermorig.daq.expressions.program import evaluate_columns
 from thermorig.drivers.modbus.points import Point
 from thermorig.lab.replay.changes import Change, recorded_changes
 from thermorig.lab.replay.dependence import behind
+from thermorig.lab.replay.plan import has_hidden_cycles
 from thermorig.lab.replay.record import Record, Steps, changes_only, stretches
 
 _LONG_GAP_SCANS = 3
@@ -41,6 +42,8 @@ def recorded_commands(record: Record, bench: Bench) -> tuple[dict[str, Steps], l
 def _analogue(record: Record, bench: Bench, name: str, wire: Wire, changes: list[Change]) -> Steps:
     """A row shows the effect of a setting that was changed since the row before."""
     used, times_s, values = behind(bench, [name]), record.times_s.copy(), record.values(name)
+    if record.bench.plc or record.is_imported or has_hidden_cycles(record):
+        times_s -= record.period_s / 2  # it changed at some time since the scan before
     for change in changes:
         row = int(record.times_s.searchsorted(change.at_s + 1e-6))
         if used & change.values.keys() and 0 < row < len(times_s):

@@ -8,9 +8,9 @@ from datetime import datetime
 import numpy as np
 
 from thermorig.daq.quality import Quality
-from thermorig.lab.replay.dependence import behind, integrates, memory_s
+from thermorig.lab.replay.dependence import behind, integrators, memory_s
 from thermorig.lab.replay.plan import Plan, has_hidden_cycles
-from thermorig.lab.replay.record import stretches
+from thermorig.lab.replay.record import Record, stretches
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,17 @@ def blind_spots(plan: Plan, name: str) -> list[BlindSpot]:
     used = behind(bench, [name])
     sensors = [channel for channel in bench.channels if channel in used]
     lacking = [each for each in sensors if not record.has(each) and each not in plan.assumed]
+    sums = integrators(bench, name)
+    fed = [each for each in sums if behind(bench, [each]) & bench.channels.keys()]
     why = ""
     if not record.has(name):
         why = "the record does not have it"
     elif lacking:
         why = f"the record lacks {', '.join(lacking)}; --set gives such a channel a value"
-    elif sensors and integrates(bench, name) and (record.is_imported or has_hidden_cycles(record)):
-        why = "it integrates the readings of every cycle, and the record has only the scans"
+    elif sums and _starts_unknown(record):
+        why = f"{sums[0]} adds up from an unknown value at the start"
+    elif fed and (record.bench.plc or has_hidden_cycles(record)):
+        why = f"{fed[0]} adds up the readings of every cycle, and the record has only the scans"
     if why:
         return [BlindSpot(0.0, record.end_s, why)]
     spots: list[BlindSpot] = []
@@ -44,15 +48,23 @@ def blind_spots(plan: Plan, name: str) -> list[BlindSpot]:
     return spots
 
 
+def _starts_unknown(record: Record) -> bool:
+    """The host's logic starts with the run, and so does a rehearsal's PLC."""
+    return record.is_imported or bool(record.bench.plc and not record.run.info["simulated"])
+
+
 def _losses(plan: Plan, name: str, sensors: list[str]) -> Iterator[BlindSpot]:
     """After each, the logic is in a state that the replay can't know."""
     record, times_s = plan.record, plan.record.times_s
     info = record.run.info
-    if record.is_imported or (record.bench.plc and not info["simulated"]):
+    if _starts_unknown(record):
         yield BlindSpot(0.0, 0.0, "its timers and latches were in an unknown state at the start")
     for revision in info.get("revisions", [])[-1:]:
         since_s = (datetime.fromisoformat(revision["since"]) - record.start).total_seconds()
         yield BlindSpot(0.0, since_s, "an earlier bench file was in force")
+    if record.period_s <= 1 and integrators(plan.bench, name):
+        for at_s in record.resumes_s[:1]:  # checkpoints are a second apart
+            yield BlindSpot(at_s, record.end_s, "the resume may have lost a few cycles of its sum")
     has_no_row = record.quality(name) == Quality.ABSENT
     if record.is_imported:
         for each in {name, *sensors} - plan.assumed.keys():

@@ -31,10 +31,16 @@ def decisions(bench: Bench) -> list[str]:
     return list(dict.fromkeys([*bench.actuators, *bench.outputs]))
 
 
-def integrates(bench: Bench, name: str) -> bool:
-    """Whether it never forgets a reading, so that only a record of every cycle can give it."""
-    blocks = (block for s in statements_behind(bench, [name]) for block in s.code.blocks)
-    return any(issubclass(block, Pid | Integral) for block in blocks)
+def integrators(bench: Bench, name: str) -> list[str]:
+    """Those behind it that add up over the cycles, and so never forget."""
+    found = []
+    for statement in statements_behind(bench, [name]):
+        variable, code = bench.variables[statement.name], statement.code
+        is_number = not (variable.is_condition or variable.choices or variable.kind == "reason")
+        feeds_itself = is_number and statement.name in behind(bench, code.recalled.values())
+        if feeds_itself or any(issubclass(block, Pid | Integral) for block in code.blocks):
+            found.append(statement.name)
+    return found
 
 
 def memory_s(bench: Bench, name: str, settings: Mapping[str, float]) -> float:

@@ -156,6 +156,12 @@ class Record:
     def transitions(self) -> list[Event]:
         return [event for event in self.events if event.kind in TRANSITIONS]
 
+    @property
+    def resumes_s(self) -> list[float]:
+        """When the host came back. A rehearsal carries on as if it had never been away."""
+        resumes = (e for e in self.events if (e.kind, e.message) == ("run", "Run resumed"))
+        return [] if self.run.info["simulated"] else [event.at_s for event in resumes]
+
     def states(self, name: str) -> Steps:
         """Of a stepped actuator or a digital output, with the changes between scans."""
         own = [(e.at_s, e.new) for e in self.transitions if e.source == name]

@@ -66,11 +66,7 @@ class ReplaySession(Session):
         experiment, record, player = self.experiment, self._plan.record, self._plan.player
         schedule = experiment.schedule
         gaps = dict(stretches(record.is_missed))
-        returns_s = deque(
-            event.at_s
-            for event in record.events
-            if event.message == "Run resumed" and not record.run.info["simulated"]
-        )
+        returns_s = deque(record.resumes_s)
         while schedule.due_s <= record.end_s + _HAIR_S and not experiment.interruption:
             due_s = schedule.due_s
             row = math.ceil(due_s / record.period_s - _HAIR_S)

@@ -217,3 +217,10 @@ def test_the_playback_model_holds_each_scan(morning):
     assert model.signals["t_room"] == data["t_room"].iloc[2]
     model.restore(saved)
     assert model.signals["t_room"] == data["t_room"].iloc[1]
+
+
+def test_a_loop_that_integrates_between_scans_is_not_compared(tmp_path):
+    run = record("pcm-exchanger", tmp_path / "a", 1, None, "charge-discharge")
+    found = replay(run, tmp_path / "b")
+    assert (found["differences"], names_in(found, "not_compared")) == ([], {"heater"})
+    assert "heater_integral adds up" in found["not_compared"][0]["why"]
