@@ -182,9 +182,8 @@ class _Expander:
                 parameters = {
                     key: value for key, value in waypoint.items() if key in self._settable
                 }
-                reader.changes(
-                    parameters, (*place, "ramp" if waypoint.keys() & table.ramp else "profile")
-                )
+                keys = (key for key in ("ramp", "sine") if waypoint.keys() & getattr(table, key))
+                reader.changes(parameters, (*place, next(keys, "profile")))
         conditions = reader.conditions(table, place)
         waits = conditions or table.ask or table.until_time or table.for_ is not None
         lengths = [table.for_ or 0.0] if waits else [p.length_s(before) for p in programmes]

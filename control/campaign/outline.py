@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from thermorig.control.campaign.plan import Campaign, Step, total_duration_s, walk
 from thermorig.daq.bench.model import Bench
-from thermorig.daq.durations import format_duration
+from thermorig.daq.durations import format_duration, parse_duration
 
 
 def format_span(shortest_s: float, longest_s: float) -> str:
@@ -43,6 +43,9 @@ def _actions(step: Step, bench: Bench) -> Iterator[str]:
         yield f"set {', '.join(settings)}"
     for name, ramp in table.ramp.items():
         yield f"ramp {name} to {ramp['to'] if isinstance(ramp, dict) else ramp}"
+    for name, sine in table.sine.items():
+        period = format_duration(parse_duration(sine["period"]))
+        yield f"swing {name} from {sine['low']} to {sine['high']} every {period}"
     for entry in table.schedule:
         yield f"at {entry['at']} set {', '.join(f'{k} = {v}' for k, v in entry['set'].items())}"
     if table.profile:

@@ -55,6 +55,7 @@ class StepTable(RepetitionTable):
     description: str = ""
     set: dict[str, Any] = Field(default_factory=dict)
     ramp: dict[str, Any] = Field(default_factory=dict)
+    sine: dict[str, Any] = Field(default_factory=dict)
     schedule: list[Any] = Field(default_factory=list)
     every: Duration | None = Field(None, gt=0)
     profile: str | None = None
@@ -76,6 +77,13 @@ class RampTable(Table):
     from_: float | str | None = Field(None, alias="from")
     over: Duration | None = None
     rate: str | None = None
+
+
+class SineTable(Table):
+    low: float | str
+    high: float | str
+    period: Duration = Field(gt=0)
+    peak: Duration | None = None
 
 
 class EntryTable(Table):

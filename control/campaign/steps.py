@@ -8,17 +8,18 @@ from pathlib import Path
 
 from thermorig.control.campaign.plan import Condition
 from thermorig.control.campaign.profile_file import read_profile
-from thermorig.control.campaign.programmes import Programme, Ramp, Schedule
+from thermorig.control.campaign.programmes import Programme, Ramp, Schedule, Sine
 from thermorig.control.campaign.schema import (
     CheckTable,
     EntryTable,
     RampTable,
+    SineTable,
     SteadyTable,
     StepTable,
     parse_time_of_day,
 )
 from thermorig.daq import units
-from thermorig.daq.bench.model import Bench
+from thermorig.daq.bench.model import Bench, Variable
 from thermorig.daq.bench.settings import parse_settings, parse_value, settable_names
 from thermorig.daq.durations import format_duration, parse_duration
 from thermorig.daq.errors import InputError, likely_fix
@@ -57,6 +58,9 @@ class StepReader:
         for name, entry in table.ramp.items():
             with self._document.at(*place, "ramp", name):
                 found += self._ramp(name, entry, table, (*place, "ramp", name))
+        for name, entry in table.sine.items():
+            with self._document.at(*place, "sine", name):
+                found += self._sine(name, entry, table, (*place, "sine", name))
         if table.schedule:
             with self._document.at(*place, "schedule"):
                 found.append(self._schedule(table, (*place, "schedule")))
@@ -110,15 +114,32 @@ class StepReader:
             return [Condition(text, code, name or text)]
         return []
 
-    def _ramp(self, name: str, entry: object, step: StepTable, place: KeyPath) -> list[Ramp]:
-        table = self._document.table(
-            RampTable, entry if isinstance(entry, dict) else {"to": entry}, *place
-        )
+    def _gliding(self, name: str) -> Variable:
         variable = self._bench.variables.get(name)
         if variable is None or variable.kind != "parameter":
             raise ValueError(f"is not a parameter.{likely_fix(name, settable_names(self._bench))}")
         if variable.is_condition or variable.choices:
             raise ValueError("is not a number, so it can't be ramped. Use `schedule`.")
+        return variable
+
+    def _sine(self, name: str, entry: object, step: StepTable, place: KeyPath) -> list[Sine]:
+        table = self._document.table(SineTable, entry, *place)
+        variable = self._gliding(name)
+        if name in step.ramp:
+            raise ValueError("is also ramped in this step. Keep one of the two.")
+        if table is None:
+            return []
+        low, high = parse_value(variable, table.low), parse_value(variable, table.high)
+        if low > high:
+            raise ValueError("has `low` above `high`. Swap them.")
+        peak_s = table.period / 4 if table.peak is None else table.peak
+        return [Sine(name, low, high, table.period, peak_s)]
+
+    def _ramp(self, name: str, entry: object, step: StepTable, place: KeyPath) -> list[Ramp]:
+        table = self._document.table(
+            RampTable, entry if isinstance(entry, dict) else {"to": entry}, *place
+        )
+        variable = self._gliding(name)
         if table is None:
             return []
         over_s = step.for_ if table.over is None and table.rate is None else table.over

@@ -12,7 +12,7 @@ from thermorig.daq import units
 from thermorig.daq.errors import likely_fix
 from thermorig.daq.expressions.compiler import Code, Symbol, compile_expression
 from thermorig.daq.expressions.ordering import in_order
-from thermorig.daq.files.document import Document, Table, Unit
+from thermorig.daq.files.document import Document, Duration, Table, Unit
 
 if TYPE_CHECKING:
     from thermorig.daq.bench.model import Variable
@@ -29,7 +29,12 @@ OF_A_CHANNEL = (
     "on_time",
     "cycles",
     "fit",
+    "time_of_min",
+    "time_of_max",
+    "harmonic",
+    "swing",
 )
+_TAKES = {"fit": ("slope", "intercept", "r2"), "harmonic": ("amplitude", "peak")}
 
 
 class ResultTable(Table):
@@ -45,7 +50,12 @@ class ResultTable(Table):
     cycles: str | None = None
     fit: str | None = None
     against: str | None = None
-    take: Literal["slope", "intercept", "r2"] = "slope"
+    time_of_min: str | None = None
+    time_of_max: str | None = None
+    harmonic: str | None = None
+    period: Duration | None = Field(None, gt=0)
+    swing: str | None = None
+    take: Literal["slope", "intercept", "r2", "amplitude", "peak"] | None = None
     formula: str | None = None
     while_: str | None = Field(None, alias="while")
     cumulative: bool = False
@@ -65,6 +75,14 @@ class Result:
     """From the channel's own unit, with time in seconds."""
     formula: Code | None = None
     condition: Code | None = None
+
+    @property
+    def take(self) -> str:
+        return _take(self.kind, self.table)
+
+
+def _take(kind: str, table: ResultTable) -> str:
+    return table.take or _TAKES.get(kind, ("",))[0]
 
 
 def result_symbols(
@@ -93,6 +111,10 @@ def read_results(
         if len(kinds) != 1:
             document.problem(place, f"give exactly one of: {', '.join(OF_A_CHANNEL)}, formula.")
             continue
+        if table.take and table.take not in _TAKES.get(kinds[0], ()):
+            document.problem((*place, "take"), f"'{table.take}' does not go with `{kinds[0]}`.")
+        if (kinds[0] == "harmonic") != (table.period is not None):
+            document.problem(place, '`harmonic` and `period`, such as "24 h", need each other.')
         condition = None
         with document.at(*place, "while"):
             if table.while_ and kinds[0] in ("formula", "change", "cycles", "on_time"):
@@ -134,17 +156,19 @@ def _of_a_channel(
                 else " Name it in [derived] first."
             )
             raise ValueError(f"'{wanted}' is not a channel.{fix}")
-    own = logged[channel].unit
+    own, take = logged[channel].unit, _take(kind, table)
     if kind in ("on_time", "cycles"):
         if logged[channel].is_condition is False:
             raise ValueError(f"'{channel}' is a number. Name a condition on it in [derived] first.")
         own = "s" if kind == "on_time" else ""
-    elif kind == "integral":
+    elif kind in ("time_of_min", "time_of_max") or take == "peak":
+        own = "s"
+    elif kind in ("integral", "swing"):
         own = "J" if own == "W" else units.product(own, "*", "s")
-    elif kind == "fit" and table.take != "intercept":
+    elif kind == "fit" and take != "intercept":
         run = logged[table.against].unit if table.against else "s"
-        own = units.product(own, "/", run) if table.take == "slope" else ""
-    elif kind in ("change", "std") and own == "°C":
+        own = units.product(own, "/", run) if take == "slope" else ""
+    elif kind in ("change", "std", "harmonic") and own == "°C":
         own = "K"
     unit = own if table.unit is None else table.unit
     factor = 1.0

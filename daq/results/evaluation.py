@@ -193,7 +193,8 @@ class _Evaluator:
             if changed and y_slot not in changed and x_slot not in changed:
                 return []
             y = changed.get(y_slot, columns[y_slot])
-            return reductions.reduce(plan.kind, rows, y, changed.get(x_slot, x), used, weights_s)
+            against, period_s = changed.get(x_slot, x), result.table.period or 0.0
+            return reductions.reduce(plan.kind, rows, y, against, used, weights_s, period_s)
 
         return reducer
 
@@ -237,7 +238,11 @@ class _Evaluator:
         if not covered_s:
             return np.full(self._cases, np.nan), 0.0
         cases, scatter = reductions.merge(
-            self._plans[name].kind, result.table.take, np.array(self._parts[name][first:last])
+            self._plans[name].kind,
+            result.take,
+            np.array(self._parts[name][first:last]),
+            self._edges_s[first],
+            result.table.period or 0.0,
         )
         cases = cases.copy()
         for place, source in enumerate(self._sources):

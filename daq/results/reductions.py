@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from thermorig.daq.results import periodic
 from thermorig.daq.sensors.converter import Floats
 
 # Two scans further apart than this have a gap between them.
@@ -32,9 +33,9 @@ class Slice:
 
 
 def reduce(
-    kind: str, rows: Slice, y: Floats, x: Floats, used: Any, weights_s: Floats
+    kind: str, rows: Slice, y: Floats, x: Floats, used: Any, weights_s: Floats, period_s: float
 ) -> list[float]:
-    """`used` marks the rows that count. `x` is what a fit is made against."""
+    """`used` marks the rows that count. A fit is against `x`; a harmonic is of `period_s`."""
     if kind in ("integral", "mean"):
         return [float(weights_s[used] @ y[used]), float(weights_s[used].sum())]
     if kind == "std":
@@ -43,6 +44,14 @@ def reduce(
     if kind in ("min", "max"):
         values = y[used & rows.inside]
         return [getattr(values, kind)() if values.size else np.nan]
+    if kind in ("time_of_min", "time_of_max"):
+        heights = (y if kind == "time_of_max" else -y)[used & rows.inside]
+        times_s = rows.times_s[used & rows.inside]
+        return [heights.max(), times_s[heights.argmax()]] if heights.size else [-np.inf, np.nan]
+    if kind == "harmonic":
+        return periodic.reduce_harmonic(rows.times_s[used], y[used], weights_s[used], period_s)
+    if kind == "swing":
+        return periodic.reduce_swing(y[used], weights_s[used])
     if kind in ("first", "last", "change"):
         values = y[used & rows.standing]
         return [values[0], values[-1]] if values.size else [np.nan, np.nan]
@@ -52,8 +61,17 @@ def reduce(
     return [len(x), x.sum(), y.sum(), x @ x, x @ y, y @ y]
 
 
-def merge(kind: str, take: str, parts: Floats) -> tuple[Floats, float]:
+def merge(
+    kind: str, take: str, parts: Floats, start_s: float, period_s: float
+) -> tuple[Floats, float]:
     """From (slice, case, number): the value of each case, and a fit's own standard error."""
+    if kind in ("time_of_min", "time_of_max"):
+        highest = parts[:, :, 0].argmax(axis=0)
+        return parts[highest, np.arange(parts.shape[1]), 1] - start_s, 0.0
+    if kind == "harmonic":
+        return periodic.merge_harmonic(take, parts, period_s, start_s), 0.0
+    if kind == "swing":
+        return periodic.merge_swing(parts), 0.0
     if kind in ("min", "max"):
         return (np.fmin if kind == "min" else np.fmax).reduce(parts[:, :, 0]), 0.0
     if kind in ("first", "last", "change"):
