@@ -12,9 +12,6 @@ from rig_support import ROOT, faults_file, last_json, rehearsal, rehearse, therm
 from thermorig.control.campaign.loader import load_campaign
 from thermorig.daq import InputError, open_run
 from thermorig.daq.bench.loader import load_bench
-from thermorig.lab.request import Request
-from thermorig.lab.session import Session
-from thermorig.lab.simulation import SimOptions
 from thermorig.sim_hardware.models.catalog import build_model, describe_model
 from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.physics import moist_air
@@ -150,13 +147,8 @@ def test_the_reference_runs_meet_the_thesis_and_raise_no_alarm(tmp_path):
 def test_the_logged_water_is_what_each_bed_took_up(tmp_path, routing):
     dry = {"initial_loading": 0.05, "depth": 0.04}
     settings = {"mode": "discharge", "routing": routing}
-    request = Request(tmp_path / "run", settings, sim=SimOptions(settings=dry))
-    session = Session(load_bench(NAME), request)
-    try:
-        session.experiment.advance(3600)
-    finally:
-        session.close()
-    logged = open_run(tmp_path / "run").data[["uptake_1", "uptake_2"]]
+    settings |= {f"sim.{name}": value for name, value in dry.items()}
+    logged = rehearse(NAME, tmp_path / "run", 3600, settings).data[["uptake_1", "uptake_2"]]
     kilograms = (logged.sum() - logged.iloc[-1] / 2) * 60 / 1e3
     true = blow(reactor(**dry), routing, 3600, humidifier=10.2)
     gained = [true[f"true_water_{module}"] - 0.4 for module in (1, 2)]
