@@ -75,7 +75,8 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
     if sim := request.sim:
         if request.addresses:
             raise InputError("A simulated run has its own instruments. Drop --address or --sim.")
-        sim = replace(sim, settings={**(campaign.sim if campaign else {}), **model_settings})
+        of_campaign = campaign.sim if campaign else {}
+        sim = replace(sim, settings={**of_campaign, **sim.settings, **model_settings})
         check_simulation(bench, sim.settings)
     elif model_settings:
         raise InputError(f"sim.{min(model_settings)}: sets the model, so it needs --sim.")
