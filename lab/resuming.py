@@ -26,7 +26,7 @@ from thermorig.daq.runs.revisions import check_revision, revise
 from thermorig.daq.runs.writer import RunWriter
 from thermorig.lab.request import CheckedRequest, Request
 from thermorig.lab.session import BEFORE_STOP, Session
-from thermorig.lab.simulation import FAULTS_FILE, WEATHER_FILE, SimOptions
+from thermorig.lab.simulation import FAULTS_FILE, SimOptions, kept_weather
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ def _request(folder: Path, info: Mapping[str, Any], changes: Changes) -> Request
             changes.speed or options["speed"] or math.inf,
             datetime.fromisoformat(info["start"]),
             model["seed"],
-            folder / WEATHER_FILE if "weather" in model else None,
+            kept_weather(folder, model["weather"]) if "weather" in model else None,
             # Otherwise they come with the checkpoint.
             folder / FAULTS_FILE if "faults" in model and not changes.bench else None,
             model["settings"],

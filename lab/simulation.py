@@ -19,6 +19,7 @@ from thermorig.lab.model_check import (
 )
 from thermorig.lab.sim_wiring import Errors, wire_bench
 from thermorig.lab.virtual_clock import VirtualClock
+from thermorig.lab.weather_file import read_weather_file, table_copy_name
 from thermorig.sim_hardware.faults import KINDS, Fault
 from thermorig.sim_hardware.models.model import Model, Scene, Series
 from thermorig.sim_hardware.rig import SimulatedRig
@@ -79,7 +80,11 @@ class Simulation:
         if not 0 <= options.seed < 2**63:
             raise InputError(f"--seed: {options.seed} should be a whole number from 0 up.")
         name, settings, own = split_model_settings(bench, options.settings)
-        start = _parse_start(bench, options.start or own.get("start") or DEFAULT_START)
+        weather = read_weather_file(options.weather, bench) if options.weather else None
+        if weather:  # a table has dates of its own, which say more than the bench's default
+            start = _parse_start(bench, options.start or weather.start)
+        else:
+            start = _parse_start(bench, options.start or own.get("start") or DEFAULT_START)
         try:
             switch = Variable("sensor_errors", 0, "parameter", is_condition=True)
             if parse_value(switch, own.get("sensor_errors", False)):
@@ -90,6 +95,8 @@ class Simulation:
         scene = Scene(
             start, options.seed, site.latitude, site.longitude, site.altitude, options.weather
         )
+        if weather:
+            scene = replace(scene, weather_file=None, weather_table=weather.counted_from(start))
         with as_input_error("sim"):
             self.model = make_model(
                 bench, name, replace(scene, boundary=options.boundary), settings
@@ -107,8 +114,14 @@ class Simulation:
             )
         self.clock = VirtualClock(self.rig, start.astimezone(UTC), options.speed)
         self.description = {"model": name, "seed": options.seed, "settings": settings | own}
+        if weather:
+            self.description["weather_assumptions"] = weather.assumptions
         for key, copy, path in (
-            ("weather", WEATHER_FILE, options.weather),
+            (
+                "weather",
+                table_copy_name(weather.path) if weather else WEATHER_FILE,
+                options.weather,
+            ),
             ("faults", FAULTS_FILE, options.faults),
         ):
             if path and path.is_file():
@@ -139,6 +152,12 @@ class Simulation:
 
     def active_faults(self) -> list[str]:
         return [f"{fault.target} {fault.kind}" for fault in self.rig.active_faults()]
+
+
+def kept_weather(folder: Path, original_name: str) -> Path:
+    """A run's copy of its weather file."""
+    table = folder / table_copy_name(Path(original_name))
+    return table if table.is_file() else folder / WEATHER_FILE
 
 
 def _parse_start(bench: Bench, written: object) -> datetime:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 BENCHMARKS = (
     "peers",
+    "importing",
     "scaling",
     "start_up",
     "real_time",

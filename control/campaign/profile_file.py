@@ -1,8 +1,6 @@
 """A table of settings against time, as a spreadsheet saves it."""
 
 import re
-from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
 
 from thermorig.control.campaign.programmes import Profile
@@ -11,17 +9,18 @@ from thermorig.daq.bench.model import Bench, Variable
 from thermorig.daq.bench.settings import out_of_range, parse_value
 from thermorig.daq.durations import parse_duration
 from thermorig.daq.errors import InputError, likely_fix
-from thermorig.daq.files.delimited import Delimited, read_delimited
+from thermorig.daq.files.delimited import Delimited, TableFile, read_delimited
 
 _MOST_PROBLEMS = 10
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}")
 
 
 def read_profile(
     path: Path, bench: Bench, *, interpolate: bool, every_s: float | None
 ) -> list[Profile]:
     """The first column is the time since the step began; the others are named after parameters."""
-    table = read_delimited(path)
     known = [name for name in bench.parameters if bench.variables[name].kind == "parameter"]
+    table = _from_log(path, bench, known) or read_delimited(path)
     problems = [
         f"{path}: column '{name}' is not a parameter.{likely_fix(name, known)}"
         for name in table.names[1:]
@@ -62,14 +61,36 @@ def read_profile(
     return profiles
 
 
+def _from_log(path: Path, bench: Bench, known: list[str]) -> Delimited | None:
+    """A logger's file, or a table with dates, as seconds since its first row and settings."""
+    file = TableFile(path)
+    first_cells = next(file.rows(), (0, [""]))[1]
+    if file.head.form == "table" and not any(_DATE.match(cell.strip()) for cell in first_cells):
+        return None
+    from thermorig.daq.importing.log_file import LogFile
+    from thermorig.daq.importing.options import ReadOptions
+
+    log = LogFile(path, ReadOptions(bench_zone=bench.zone))
+    names = {c: next((a for a in c.aliases if a in known), c.name) for c in log.layout.values}
+    if file.head.form != "table":  # a logger has other channels too
+        names = {column: name for column, name in names.items() if name in known} or names
+    if not set(names.values()) <= set(known):
+        return Delimited(["time", *names.values()], [], [])
+    if len(set(names.values())) < len(names):
+        raise InputError(f"{path}:{file.head.line}: two columns set one parameter. Remove one.")
+    states = {column: bench.variables[name].choices for column, name in names.items()}
+    rows = log.read_whole(list(names), states)
+    times_s = (rows["time"] - rows["time"][0]) / 1e6
+    cells = [
+        (int(row["line"]), [str(n) if n == n else "" for n in (at_s, *row["values"])])
+        for at_s, row in zip(times_s, rows, strict=True)
+    ]
+    return Delimited(["time", *names.values()], ["s", *(column.unit for column in names)], cells)
+
+
 def _seconds(table: Delimited, cell: str) -> float:
     if clock := re.fullmatch(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?", cell):
         return 3600.0 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)
-    if re.match(r"\d{4}-\d\d-\d\d", cell):
-        with suppress(ValueError, TypeError):
-            return (
-                datetime.fromisoformat(cell) - datetime.fromisoformat(table.rows[0][1][0])
-            ).total_seconds()
     try:
         number = table.number(cell)
     except ValueError:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from thermorig.daq.errors import InputError
@@ -30,7 +30,8 @@ class TableFile:
         self.sheets = sheet_names(path) if is_workbook(path) else []
         if sheet and not self.sheets:
             raise InputError(f"{path}: is not a workbook, so it has no sheet '{sheet}'.")
-        for self.sheet in [sheet] if sheet else self.sheets or [""]:
+        for name in [sheet] if sheet else self.sheets or [""]:
+            self.sheet = name
             lines = self._first_lines()
             if found := self._find_head(lines):
                 break
@@ -50,7 +51,9 @@ class TableFile:
     def rows(self) -> Iterator[Row]:
         """Those below the header, of whatever length, with untrimmed cells."""
         head, skipped = self.head, max(self.head.last_line - 1, 0)
-        lines = islice(self._lines(), skipped, None)
+        lines: Iterator[str] = islice(self._lines(), skipped, None)
+        if head.last_line:  # the header may be written as a comment
+            lines = chain([next(lines).lstrip("#/")], lines)
         self.splitter = RowSplitter(self.path, lines, self.separator, skipped + 1)
         self.repeated_headers = 0
         if head.form == labview.FORM:
@@ -60,8 +63,8 @@ class TableFile:
         for row in self.splitter:
             line, cells = row
             if line <= head.last_line:
-                self.splitter.comments = 0
-            elif len(cells) <= place or name not in cells[place] or not self._is_header(row, place):
+                continue
+            if len(cells) <= place or name not in cells[place] or not self._is_header(row, place):
                 yield row
 
     def _is_header(self, row: Row, place: int) -> bool:

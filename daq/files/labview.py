@@ -15,16 +15,17 @@ _END = "***End_of_Header***"
 
 
 def labview_head(path: Path, rows: list[Row]) -> Head | None:
-    if not any(cells[0] == "LabVIEW Measurement" and len(cells) > 1 for _, cells in rows[:3]):
+    if not any(cells[0] == "Writer_Version" and len(cells) > 1 for _, cells in rows[:5]):
         return None
     keys: dict[str, list[str]] = {}
-    for line, cells in rows:
-        if cells[0] == _X:
+    for row in rows:
+        line, cells = row
+        if cells[0].casefold() == _X.casefold():
             break
         keys[cells[0]] = cells[1:]
     else:
-        return None
-    if set(keys.get("X_Dimension", ())) - {"", "Time"}:
+        raise InputError(f"{path}: is a LabVIEW file, but has no line that starts with {_X}.")
+    if (keys.get("X_Dimension") or [""])[0] not in ("", "Time"):
         raise InputError(f"{path}: its X_Dimension is not Time, so it is no log of readings.")
     mark = (keys.get("Decimal_Separator") or [""])[0]
     units = ["s", *keys.get("Y_Unit_Label", ())]
@@ -39,7 +40,7 @@ def labview_rows(path: Path, head: Head, rows: Iterable[Row]) -> Iterator[Row]:
     in_header, count, zero_s, x0_s = True, 0, 0.0, 0.0
     for line, cells in rows:
         first = cells[0].strip()
-        if first == _X:
+        if first == head.cells[0]:
             if trimmed(tidy(cells)) != head.cells:
                 raise InputError(f"{path}:{line}: the channels change here. Split the file.")
             began, in_header, count = _began(path, line, keys), False, 0

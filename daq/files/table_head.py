@@ -55,8 +55,11 @@ class Head:
 
 def find_head(rows: list[Row]) -> Head | None:
     """From the first rows of a file, with tidy cells."""
-    if len(rows) > 3 and rows[0][1][0] == "TOA5" and len(rows[1][1]) > 1:
-        return make_head("Campbell TOA5", rows[1], rows[2][1], rows[3][0], ".")
+    if any(cells[0] == "TOA5" for _, cells in rows[:5]):
+        # Names, units, and how each value was processed.
+        for names, units, last in zip(rows[1:8], rows[2:], rows[3:], strict=False):
+            if {"TIMESTAMP", "RECORD"} & {cell.upper() for cell in names[1]}:
+                return make_head("Campbell TOA5", names, units[1], last[0], ".")
     place = _find_header(rows)
     if (later := _header_above_stamps(rows, place)) is not None:
         place = later
@@ -94,7 +97,7 @@ def _form(header: list[str]) -> str:
         ("PicoLog", r"^\t.* (Last|Ave\.|Min\.|Max\.) \("),
         ("Graphtec", r"\tDate&Time\tms\t"),
     ):
-        if re.search(pattern, joined):
+        if re.search(pattern, joined, re.IGNORECASE):
             return form
     return "table"
 
@@ -103,7 +106,7 @@ def _header_above_stamps(rows: list[Row], first_found: int | None) -> int | None
     """Loggers put other tables, such as their channels' settings, above that of the readings."""
 
     def shape(cells: list[str]) -> tuple[int, bool] | None:
-        stamps = (place for place, cell in enumerate(cells[:4]) if _STAMP.match(cell))
+        stamps = (place for place, cell in enumerate(cells) if _STAMP.match(cell))
         place = next(stamps, None)
         return None if place is None else (place, place == 0 or bool(VALUE.match(cells[0])))
 

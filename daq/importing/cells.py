@@ -1,7 +1,7 @@
 """Columns of text as readings: a number, or the reason why there is none."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from math import nan
 
@@ -25,7 +25,8 @@ _MARKERS = {
     ),
     Quality.OPEN: re.compile(r"burn ?out|open( ?t/?c)?"),
 }
-_SWITCH = {"true": 1.0, "on": 1.0, "vrai": 1.0, "false": 0.0, "off": 0.0, "faux": 0.0}
+_SWITCH = {"true": 1.0, "on": 1.0, "yes": 1.0, "false": 0.0, "off": 0.0, "no": 0.0}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NO_VALUE = (-9999.0, -9999.9, -99999.0)
 _CAMPBELL_OVERLOAD = (7999.0, -7999.0, 6999.0, -6999.0)
 
@@ -41,7 +42,7 @@ class CellReader:
         self._overloads = _CAMPBELL_OVERLOAD if "TOA5" in form else ()
 
     def readings(
-        self, cells: pa.Array, unit: str, states: Mapping[str, float]
+        self, cells: pa.Array, unit: str, states: Sequence[str]
     ) -> tuple[Floats, Qualities]:
         values, quality = self.numbers(cells, unit, states)
         quality[(abs(values) >= _OVERLOAD) | np.isin(values, self._overloads)] = Quality.RANGE
@@ -50,7 +51,7 @@ class CellReader:
         return values, quality
 
     def numbers(
-        self, cells: pa.Array, unit: str, states: Mapping[str, float]
+        self, cells: pa.Array, unit: str, states: Sequence[str]
     ) -> tuple[Floats, Qualities]:
         plain = cells
         if self.decimal_mark == ",":
@@ -68,19 +69,20 @@ class CellReader:
             values[odd], quality[odd] = read[np.asarray(coded.indices)].T
         return values, quality
 
-    def _one(self, cell: str, unit: str, states: Mapping[str, float]) -> tuple[float, int]:
-        word = cell.casefold()
+    def _one(self, cell: str, unit: str, states: Sequence[str]) -> tuple[float, int]:
+        word = (cell := cell.translate(_FULL_WIDTH)).casefold()
         if word in self._missing_words:
             return nan, Quality.MISSED
-        if (state := states.get(word, _SWITCH.get(word))) is not None:
-            return state, Quality.GOOD
+        words = _SWITCH | {state.casefold(): float(place) for place, state in enumerate(states)}
+        if word in words:
+            return words[word], Quality.GOOD
         for quality, pattern in _MARKERS.items():
             if pattern.fullmatch(word):
                 return nan, quality
         if (parts := re.fullmatch(r"(.*?\d)\s*([^\d\s.,].*)", cell)) and unit:
             cell = parts[1] if plain_unit(parts[2]) == unit else cell
         # The other mark will do too, where it can't be one of thousands.
-        is_doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?!\d)", cell)
+        is_doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])", cell)
         for mark in [self.decimal_mark or ".", *("" if is_doubtful else ".,")]:
             with suppress(ValueError):
                 return parse_number(cell, mark), Quality.GOOD

@@ -25,10 +25,6 @@ class Tie:
     scale: float = 1.0
     offset: float = 0.0
 
-    @property
-    def states(self) -> dict[str, float]:
-        return {state.casefold(): float(n) for n, state in enumerate(self.variable.choices)}
-
 
 def read_map(entries: Sequence[str]) -> dict[str, str]:
     """Each is COLUMN=CHANNEL, or a TOML file of such lines. Later ones win."""
@@ -76,7 +72,8 @@ def tie_columns(
         if column not in wanted and bench:
             exact = [alias for alias in column.aliases if alias in known and alias not in taken]
             alike = [by_loose[key] for key in map(loosely, column.aliases) if key in by_loose]
-            wanted |= {column: (name, "") for name in (exact + alike)[:1]}
+            if exact or alike:
+                wanted[column] = (exact + alike)[0], ""
         elif column not in wanted:
             wanted[column] = _free_name(column, columns, taken), ""
 
@@ -132,9 +129,7 @@ def _converting(column: Column, told_unit: str, variable: Variable, account: Acc
     if not unit:
         account.assume("Columns without a unit are taken in that of their channel.")
         return Tie(column, variable)
-    say_unit = (
-        f"If the column has another unit, say so: --map '{column.name}={variable.name} [{to}]'."
-    )
+    say_unit = f"If its unit is another, say so: --map '{column.name}={variable.name} [{to}]'."
     try:
         scale, offset = units.factor(unit, to), units.convert(0.0, unit, to)
     except ValueError as error:

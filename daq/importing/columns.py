@@ -20,9 +20,9 @@ _TIME_NAME = re.compile(
     r"|t([ _/]+(ms|s|min|h))?"
 )
 _COUNTER = re.compile(
-    r"(?i)(scan|sweep|record|sample|row|balayage)( ?(#|number|no\.?))?|no\.|#|index"
+    r"(?i)(scan|sweep|record|sample|row|balayage)( ?(#|number|no\.?))?|no\.|number|#|index"
 )
-_LOGGERS_OWN = re.compile(r"(?i)alarme?( ?\d+.*| ?out(put)?)?|signature|x_value")
+_LOGGERS_OWN = re.compile(r"(?i)alarme? (\d{3,4}|output)|signature|x_value")
 SECONDS_IN = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 
@@ -44,8 +44,8 @@ class Column:
 class Layout:
     times: list[Column]
     """One, or a date and a time of day. None where the rows are simply a period apart."""
-    is_text: bool
-    """Dates or times of day, rather than a number."""
+    time_form: str
+    """One of: date; clock, for times without a date; number; none."""
     milliseconds: Column | None
     utc_offset: Column | None
     values: list[Column]
@@ -80,7 +80,8 @@ def find_layout(path: Path, head: Head, sample: list[Row], options: ReadOptions)
     kinds = {column: _kind(cells[column]) for column in columns}
     times = _time_columns(path, head, kinds, options)
     rest = [column for column in columns if column not in times]
-    is_text = bool(times) and kinds[times[0]] != "number"
+    form = _time_form([kinds[column] for column in times], cells[times[-1]] if times else [])
+    is_text = form in ("date", "clock")
     milliseconds = next((c for c in rest if is_text and c.header == "ms"), None)
     utc_offset = next((c for c in rest if is_text and c.name == "utc_offset"), None)
     rest = [c for c in rest if c not in (milliseconds, utc_offset) and (c.header or cells[c])]
@@ -88,11 +89,19 @@ def find_layout(path: Path, head: Head, sample: list[Row], options: ReadOptions)
         column
         for column in rest
         if kinds[column] in ("stamp", "date", "clock")
-        or (_COUNTER.fullmatch(column.name) and not column.unit and column.place < 3)
-        or (head.form != "table" and _LOGGERS_OWN.fullmatch(column.name))
+        or (_COUNTER.fullmatch(column.name) and column.unit in ("", "NO."))
+        or _LOGGERS_OWN.fullmatch(column.name)
+        or (head.form != "table" and re.match("(?i)alarm", column.name) and not column.unit)
     ]
     values = [column for column in rest if column not in bookkeeping]
-    return Layout(times, is_text, milliseconds, utc_offset, values, bookkeeping)
+    return Layout(times, form, milliseconds, utc_offset, values, bookkeeping)
+
+
+def _time_form(kinds: list[str], last_cells: list[str]) -> str:
+    if len(kinds) < 2 and not {"stamp", "date"} & set(kinds):
+        return {"clock": "clock", "": "none"}.get("".join(kinds), "number")
+    has_lost_hour = any(re.search(r"(^|\s)\d\d:\d\d[.,]\d", cell) for cell in last_cells)
+    return "clock" if has_lost_hour else "date"
 
 
 def _kind(cells: list[str]) -> str:
@@ -123,10 +132,12 @@ def _time_columns(
         return [*dates[:1], chosen] if chosen in clocks else [chosen]
     if head.form == labview.FORM:
         return columns[:1]
+    # Beside times of day, a "Date" of five digits is a spreadsheet's count of days.
+    dates += [c for c in numbers if clocks and c.name.casefold() in ("date", "datum", "fecha")]
     if stamps or dates or clocks:
         return stamps[:1] or [*dates[:1], *clocks[:1]]
-    named = [c for c in numbers if _TIME_NAME.fullmatch(c.name) and "°" not in c.unit]
-    named += [c for c in numbers if c.unit in SECONDS_IN and c.place == 0]
+    named = [c for c in numbers if _TIME_NAME.fullmatch(c.name) and c.unit not in ("°C", "°F", "K")]
+    named += [c for c in numbers if c.unit.lower() in SECONDS_IN and c.place == 0]
     if named or options.period_s:
         return named[:1]
     if options.times and numbers:

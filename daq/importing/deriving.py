@@ -58,10 +58,9 @@ class Deriver:
         made |= {name: self._count(name, values, steps_s) for name in self.counters}
         known = {name: values[:, place] for name, place in places.items()} | made
         known |= clock_columns(bench, pd.to_datetime(times_us, unit="us", utc=True), times_s)
+        constants = {v.name: v.initial for v in bench.variables.values() if v.kind == "constant"}
         columns = {
-            v.slot: known[v.name]
-            if v.name in known
-            else np.full(len(times_s), v.initial if v.kind == "constant" else np.nan)
+            v.slot: np.broadcast_to(known.get(v.name, constants.get(v.name, np.nan)), len(times_s))
             for v in bench.variables.values()
         }
         for statement in self._plain:

@@ -97,7 +97,7 @@ class _Import:
             spool, ordering = log.read(
                 [tie.column for tie in self._ties],
                 scratch,
-                {tie.column: tie.states for tie in self._ties},
+                {tie.column: tie.variable.choices for tie in self._ties},
                 lambda share: advance(_READING_SHARE * share),
             )
             ties = self._numeric_ties()
@@ -158,7 +158,7 @@ class _Import:
                 low, high = channel.conversion.valid
                 refused = (column < low) | (column > high)
             column[refused], codes[refused] = np.nan, Quality.RANGE
-            self._refused += {variable.name: int(refused.sum())}  # type: ignore[arg-type]
+            self._refused += Counter({variable.name: int(refused.sum())})
             self._missing.update(
                 dict(zip(LABELS[1:], np.bincount(codes).tolist()[1:], strict=False))
             )
@@ -205,7 +205,7 @@ class _Import:
         account, findings = self._account, self._account.findings
         if gaps := account.counts["gaps"]:
             findings.append(
-                f"The rows leave {counted(gaps, 'gap')}, of {format_duration(self._gaps_s)} in all. "
+                f"Found {counted(gaps, 'gap')}, of {format_duration(self._gaps_s)} in all. "
                 "Nothing is filled in."
             )
         if missing := +self._missing:
@@ -254,7 +254,8 @@ def _bare_bench(log: LogFile, variables: Sequence[Variable]) -> Bench:
     """Channels and no more, to describe a run that has no bench file."""
     return Bench(
         path=log.path, text="", title=log.path.stem, description="", scan_period_s=0.0,
-        logic_cycle_s=None, zone=_named_zone(log.times.local.zone), site=SiteTable(), sim={},
+        logic_cycle_s=None, zone=_named_zone(log.times.local.zone),
+        site=SiteTable(latitude=None, longitude=None), sim={},
         key_channels=(), instruments={}, variables={v.name: v for v in variables}, symbols={},
         channels={}, parameters={}, actuators={}, outputs={}, statements=(), results={}, errors=(),
         declared_errors=(),

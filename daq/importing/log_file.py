@@ -19,18 +19,26 @@ from thermorig.daq.files.delimited import TableFile
 from thermorig.daq.importing.account import Account, counted, listed
 from thermorig.daq.importing.batches import Batch, Batches
 from thermorig.daq.importing.cells import CellReader
+from thermorig.daq.importing.clock_timing import ClockTiming
 from thermorig.daq.importing.columns import Column, find_layout
+from thermorig.daq.importing.date_timing import DateTiming
+from thermorig.daq.importing.number_timing import NumberTiming, PeriodTiming
 from thermorig.daq.importing.options import ReadOptions
 from thermorig.daq.importing.ordering import Ordering
 from thermorig.daq.importing.spool import Spool
 from thermorig.daq.importing.stamps import NO_TIME, Micros
-from thermorig.daq.importing.times import TimeReader
 from thermorig.daq.quality import LABELS, Quality
-from thermorig.daq.sensors.converter import Floats, Qualities
+from thermorig.daq.sensors.converter import Qualities
 
 MOST_REMARKS = 10_000
 _SAMPLE_CELLS = 20_000
 _MOST_UNREAD = 0.1
+_TIMINGS: dict[str, type[DateTiming | ClockTiming | NumberTiming | PeriodTiming]] = {
+    "date": DateTiming,
+    "clock": ClockTiming,
+    "number": NumberTiming,
+    "none": PeriodTiming,
+}
 
 
 @dataclass
@@ -70,7 +78,8 @@ class LogFile:
         self._cells = CellReader(table.head.form, options.missing)
         told = {"point": ".", "comma": ",", None: ""}[options.decimal]
         self._cells.decimal_mark = told or table.head.decimal_mark
-        self.times = TimeReader(table, layout, options, self._cells, self.account, self._look_ahead)
+        timing = _TIMINGS[layout.time_form]
+        self.times = timing(table, layout, options, self._cells, self.account, self._look_ahead)
         self.tallies: dict[Column, Tally] = {}
         self._first_timeless = ""
         if len(table.sheets) > 1 and not options.sheet:
@@ -81,10 +90,10 @@ class LogFile:
         self,
         columns: Sequence[Column],
         scratch: IO[bytes],
-        states: Mapping[Column, Mapping[str, float]] | None = None,
+        states: Mapping[Column, Sequence[str]] | None = None,
         advance: Callable[[float], None] = lambda _: None,
     ) -> tuple[Spool, Ordering]:
-        """Go through the file once. `states` are the words that stand for numbers."""
+        """Go through the file once. `states` are the words that stand for 0, 1, and so on."""
         spool, account = Spool(scratch, len(columns)), self.account
         self.table.advance = advance
         self.tallies = {column: Tally() for column in columns}
@@ -101,7 +110,7 @@ class LogFile:
             for place, column in enumerate(columns):
                 cells = batch.column(column.place)
                 values, quality = self._cells.readings(
-                    cells, column.unit, (states or {}).get(column, {})
+                    cells, column.unit, (states or {}).get(column, ())
                 )
                 rows["values"][:, place], rows["quality"][:, place] = values, quality
                 self._tally(column, batch, cells, quality, times_us)
@@ -113,18 +122,23 @@ class LogFile:
             self.path, spool, self._options, account, is_dated=self.times.is_dated
         )
 
-    def read_whole(self, columns: Sequence[Column]) -> tuple[Micros, Floats]:
-        """For a file that drives a run, where nobody would be told of rows that are left out."""
+    def read_whole(
+        self, columns: Sequence[Column], states: Mapping[Column, Sequence[str]] | None = None
+    ) -> Any:
+        """The spool's rows. For a file that drives a run, so a row left out is an error."""
         with TemporaryFile() as scratch:
-            spool, ordering = self.read(columns, scratch)
+            spool, ordering = self.read(columns, scratch, states)
             rows = np.concatenate(list(ordering.chunks(spool.rows)))
         garbled = (tally.first_garbled for tally in self.tallies.values() if tally.first_garbled)
         if problem := self._batches.first_problem or self._first_timeless or next(garbled, ""):
             raise InputError(problem)
+        if self.account.left_out["cut_short"]:
+            line = self.account.first_line("cut_short")
+            raise InputError(f"{self.path}:{line}: seems cut short. End the line, or remove it.")
         if self.account.left_out["repeated_stamp"]:
             line = self.account.first_line("repeated_stamp")
             raise InputError(f"{self.path}:{line}: repeats a time with other values. Remove one.")
-        return rows["time"], rows["values"]
+        return rows
 
     def _look_ahead(self) -> Iterator[Batch]:
         return Batches(copy(self.table), self._batches.least_width).read(Account())
@@ -132,7 +146,7 @@ class LogFile:
     def _settle_decimal_mark(self, batch: Batch, columns: Sequence[Column]) -> None:
         if self._cells.decimal_mark:
             return
-        numeric = [*columns, *([] if self.layout.is_text else self.layout.times)]
+        numeric = [*columns, *(self.layout.times if self.layout.time_form == "number" else [])]
         doubt = None
         try:
             mark = self._decimal_mark(batch, numeric)

@@ -61,7 +61,7 @@ class Ordering:
         if repeated > max(_MOST_REPEATED * spool.rows, 2) and not self._options.repeats:
             raise DoubtError(
                 f"{self._path}:{account.first_line('repeated_stamp')}: {repeated} of {spool.rows} "
-                "rows repeat a stamp with other values. Have the times lost their seconds or hours?",
+                "rows repeat a stamp with other values. Have they lost their seconds or hours?",
                 "Add --repeats spread to space them evenly, or --repeats first to keep the first.",
                 "Give each row a time of its own.",
             )
@@ -115,7 +115,8 @@ class Ordering:
         self._account.assume(
             f"{counted(moved, 'row')} that repeat a stamp are spaced evenly up to the next."
         )
-        return times_us + ranks * np.repeat(room_us, counts) // np.repeat(counts, counts)
+        shifts_us: Micros = ranks * np.repeat(room_us, counts) // np.repeat(counts, counts)
+        return times_us + shifts_us
 
     def _period_s(self, steps_us: Micros) -> float:
         if not len(steps_us):

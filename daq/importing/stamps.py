@@ -52,6 +52,7 @@ class Stamps:
     fraction_us: Micros
     has_clock: Mask
     has_seconds: Mask
+    has_fraction: Mask
     has_half: Mask
     """AM or PM."""
     offset_us: Micros
@@ -92,14 +93,15 @@ def split_stamps(cells: pa.Array) -> Stamps:
     ]
     is_sound = np.array([bool(z) or not o for z, o in zip(zones, offsets, strict=True)])
     dates, date_places = coded("date")
-    is_sound = is_sound[offset_places] & ~(has("date") & (seconds > 86400))
+    is_sound = is_sound[offset_places]
     return Stamps(
         [*dates, ""],
-        np.where(is_sound, date_places, len(dates)),
+        np.where(is_sound & (seconds <= 86400), date_places, len(dates)),
         seconds * SECOND_US,
         (number(nanos) + 500) // 1000,
         has("hours") & is_sound,
         has("seconds"),
+        has("fraction"),
         has_half,
         np.array(offsets_us, np.int64)[offset_places],
     )

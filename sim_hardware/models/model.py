@@ -21,6 +21,13 @@ class Series(NamedTuple):
     values: "Floats"
 
 
+class WeatherTable(NamedTuple):
+    """A weather file that is no EPW, already read."""
+
+    path: Path
+    series: Mapping[str, Series]
+
+
 @dataclass(frozen=True)
 class Scene:
     """Where and when the rig stands."""
@@ -34,6 +41,7 @@ class Scene:
     weather_file: Path | None = None
     boundary: Mapping[str, Series] | None = None
     """What a run recorded of `ModelInfo.boundary`. It replaces the weather and those settings."""
+    weather_table: WeatherTable | None = None
 
 
 class Model(Protocol):

@@ -2,6 +2,7 @@
 
 from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.models.recorded_weather import RecordedWeather
+from thermorig.sim_hardware.models.table_weather import TableWeather
 from thermorig.sim_hardware.physics.climate import Climate, Sky
 from thermorig.sim_hardware.physics.epw_file import read_epw
 from thermorig.sim_hardware.physics.epw_weather import EpwWeather
@@ -26,4 +27,6 @@ def choose_weather(scene: Scene, default_site: Site, sky: Sky) -> Weather:
     site = scene_site(scene, default_site)
     if scene.boundary is not None:
         return RecordedWeather(site, scene.start.timestamp(), scene.boundary)
+    if scene.weather_table is not None:
+        return TableWeather(site, scene.start, scene.weather_table)
     return Climate(site, scene.seed, sky)
