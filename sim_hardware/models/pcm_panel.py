@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.models.pcm_panel_info import PCM_PANEL, PIPE_LAYER, PcmPanelSettings
-from thermorig.sim_hardware.models.stepped import SteppedModel
+from thermorig.sim_hardware.models.stepped import Part, SteppedModel
 from thermorig.sim_hardware.physics.actuators import Actuator, Lag
 from thermorig.sim_hardware.physics.building_materials import (
     COPPER,
@@ -60,7 +60,7 @@ class PanelBetweenChambers(SteppedModel):
             "bath": Lag(settings.bath_lag, t_start),
             "pump": Actuator(),
         }
-        parts = {"panel": self._panel.network, **self._drives}
+        parts: dict[str, Part] = {"panel": self._panel.network, **self._drives}
         super().__init__(PCM_PANEL, scene, settings, math.inf, parts)
         self._energy_at_start = self._panel.network.energy
         self._targets_for: tuple[dict[str, float], set[str]] = ({}, set())

@@ -1,4 +1,4 @@
-"""Building materials, and what capsules of PCM make of them (Babaharra, 2022, chapters II to IV)."""
+"""Building materials, and what capsules of PCM make of them (Babaharra, 2022)."""
 
 from dataclasses import dataclass, replace
 from typing import Self
