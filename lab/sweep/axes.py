@@ -14,7 +14,7 @@ from thermorig.daq.units import parse_decimal, split_quantity
 MOST_CASES = 10_000
 FILE_AXES = ("weather", "faults")
 _WITHOUT_DECIMALS = (*FILE_AXES, "seed", "start", "sim.start")
-_RANGE = re.compile(r"(.+?)\.\.([^.:][^:]*)(?::(.+))?")
+_RANGE = re.compile(r"(.+?)\.\.([^:]+)(?::(.+))?")
 _WHOLE = re.compile(r"[-+]?\d+")
 
 
@@ -77,7 +77,7 @@ def _may_have_decimal_commas(text: str, items: list[str]) -> bool:
 def _expand(item: str) -> list[str]:
     if ".." not in item:
         return [item]
-    if not (found := _RANGE.fullmatch(item)):
+    if "..." in item or not (found := _RANGE.fullmatch(item)):
         raise ValueError(f"write the range '{item}' as FIRST..LAST:STEP.")
     parts = [part for part in found.groups() if part]
     numbers, units = zip(*map(split_quantity, parts), strict=True)

@@ -1,31 +1,37 @@
 """Runs cases on a Dask cluster. No disk is shared: a case carries its files."""
 
+import json
 import logging
 import time
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, suppress
-from dataclasses import asdict
-from importlib.metadata import PackageNotFoundError, version
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, distribution, version
 from importlib.util import find_spec
 from threading import Event
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 from uuid import uuid4
 
 from thermorig.daq.errors import InputError
 from thermorig.lab.sweep.case import ERROR, Case, Outcome
-from thermorig.lab.sweep.process import CaseProcess
+from thermorig.lab.sweep.worker import SAME_EVERYWHERE, mismatch, rehearse_on_worker
 
 _POLL_S, _CENSUS_S, _PATIENCE_S = 0.2, 2.0, 10.0
-_SAME_EVERYWHERE = "Install the same thermorig on every machine, and restart Dask there."
 
 
 def check_installed() -> None:
-    if find_spec("distributed") is None:
-        raise InputError(
-            "--scheduler needs Dask, which is an optional extra. "
-            'In thermorig\'s source folder, run: pip install ".[cluster]"'
-        )
+    if find_spec("distributed") is not None:
+        return
+    origin = json.loads(distribution("thermorig").read_text("direct_url.json") or "{}")
+    url, source = urlsplit(origin.get("url", "")), "PATH/TO/thermorig"
+    if url.scheme == "file":
+        source = url2pathname(url.path)
+    editable = "--editable " if origin.get("dir_info", {}).get("editable") else ""
+    raise InputError(
+        "--scheduler needs Dask, which is an optional extra. Install it from thermorig's source: "
+        f'pip install {editable}"{source}[cluster]"'
+    )
 
 
 def run_on_cluster(
@@ -68,17 +74,12 @@ def _check_versions(client: Any, own: str) -> None:
     except PackageNotFoundError:
         found["the scheduler"] = None
     problems = [
-        _mismatch(name, theirs, own)
+        mismatch(name, theirs, own)
         for name, theirs in found.items()
         if theirs != own and not isinstance(theirs, OSError)  # that one has just been lost
     ]
     if problems:
-        raise InputError(*problems, _SAME_EVERYWHERE)
-
-
-def _mismatch(name: str, theirs: object, own: str) -> str:
-    has = f"thermorig {theirs}" if isinstance(theirs, str) else "no thermorig"
-    return f"--scheduler: {name} has {has}, and this computer has {own}."
+        raise InputError(*problems, SAME_EVERYWHERE)
 
 
 def _dispatch(
@@ -102,7 +103,9 @@ def _dispatch(
         # Only a few ahead, or the scheduler would hold a weather file for every case.
         while waiting and len(sent) < (jobs or 2 * sum(threads.values())):
             case = waiting.pop()
-            sent[client.submit(_on_worker, case.as_data(), key=f"thermorig-{uuid4().hex}")] = case
+            sent[
+                client.submit(rehearse_on_worker, case.as_data(), key=f"thermorig-{uuid4().hex}")
+            ] = case
         finished = [future for future in sent if future.done()]
         for future in finished:
             if outcome := _collect(future):
@@ -128,21 +131,6 @@ def _collect(future: Any) -> Outcome | None:
     except InputError:
         raise
     except ImportError as error:
-        raise InputError(f"--scheduler: on a worker: {error}.", _SAME_EVERYWHERE) from None
+        raise InputError(f"--scheduler: on a worker: {error}.", SAME_EVERYWHERE) from None
     except Exception as error:
         return Outcome(ERROR, f"on its worker: {error!r}")
-
-
-def _on_worker(data: dict[str, Any]) -> dict[str, Any]:
-    from distributed import get_worker
-
-    case, worker = Case(**data), get_worker()
-    if (own := version("thermorig")) != case.version:  # it joined after the check
-        raise InputError(_mismatch(worker.address, own, case.version), _SAME_EVERYWHERE)
-    task = worker.state.tasks[worker.get_current_task()]
-    with closing(CaseProcess()) as process, ThreadPoolExecutor(1) as thread:
-        future = thread.submit(process.rehearse, case)
-        while not wait([future], _POLL_S).done:
-            if task.state == "cancelled":  # Dask can't stop a task that has begun
-                process.kill()
-        return asdict(future.result())

@@ -34,9 +34,9 @@ def run_locally(
             for future in wait(busy, _POLL_S, FIRST_COMPLETED).done:
                 case, process = busy.pop(future)
                 outcome = future.result()
-                if outcome.results and process.is_alive:
+                if process.is_reusable:
                     idle.append(process)
-                else:  # what went wrong may have left its mark
+                else:
                     process.close()
                 yield case, outcome
     finally:

@@ -68,8 +68,7 @@ def plan_sweep(bench: Bench, request: Request, axes: Sequence[Axis]) -> Plan:
     if problems:
         raise InputError(*problems.values())
     campaign = planner.campaign
-    if request.duration_s == math.inf:
-        _check_it_ends(campaign)
+    _check_it_ends(campaign, is_limited=request.duration_s < math.inf)
     if not (results := campaign.results if campaign else bench.results):
         raise InputError(f"{bench.path}: declares no [results], so there is nothing to compare.")
     title = bench.title or bench.name
@@ -167,14 +166,17 @@ def _with_option(sim: SimOptions, name: str, value: str) -> SimOptions:
     return replace(sim, weather=path) if name == "weather" else replace(sim, faults=path)
 
 
-def _check_it_ends(campaign: Campaign | None) -> None:
+def _check_it_ends(campaign: Campaign | None, *, is_limited: bool) -> None:
+    """Nobody watches a case, and one that never ends would fill the disk."""
     if not campaign:
-        raise InputError("Say how long each case lasts with --for, or name a campaign.")
-    if name := _endless(campaign.steps):
-        raise InputError(
-            f"{campaign.path}: in some case the step '{name}' might never end. "
-            "Give it a timeout, or add --for."
-        )
+        if not is_limited:
+            raise InputError("Say how long each case lasts with --for, or name a campaign.")
+        return
+    unlimited = () if is_limited else campaign.steps
+    for steps, fix in ((unlimited, ", or add --for"), (campaign.final_steps, "")):
+        if name := _endless(steps):
+            cause = f"in some case the step '{name}' might never end"
+            raise InputError(f"{campaign.path}: {cause}. Give it a timeout{fix}.")
 
 
 def _endless(steps: Sequence[Step]) -> str:

@@ -20,6 +20,7 @@ class CaseProcess:
 
     def __init__(self) -> None:
         self._scratch = Path(tempfile.mkdtemp(prefix="thermorig-sweep-"))
+        self._is_spent = False
         with (self._scratch / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "thermorig.lab.sweep.child", str(self._scratch)],
@@ -33,8 +34,9 @@ class CaseProcess:
             )
 
     @property
-    def is_alive(self) -> bool:
-        return self._process.poll() is None
+    def is_reusable(self) -> bool:
+        """Starting one takes seconds, but what went wrong in it may have left its mark."""
+        return not self._is_spent and self._process.poll() is None
 
     def rehearse(self, case: Case) -> Outcome:
         orders, answers = self._process.stdin, self._process.stdout
@@ -43,7 +45,10 @@ class CaseProcess:
         with suppress(OSError, ValueError):
             pickle.dump(case.as_data(), orders)
             orders.flush()
-            return Outcome(**json.loads(answers.readline()))
+            outcome = Outcome(**json.loads(answers.readline()))
+            if outcome.status == ERROR:
+                self.kill()
+            return outcome
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(5)
         self.kill()
@@ -56,6 +61,7 @@ class CaseProcess:
 
     def kill(self) -> None:
         """From any thread."""
+        self._is_spent = True
         self._process.kill()
 
     def close(self) -> None:

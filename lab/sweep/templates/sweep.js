@@ -88,5 +88,7 @@
 
   for (const button of document.querySelectorAll("th button")) button.addEventListener("click", () => sortBy(button));
   for (const id of ["result", "against", "bars"]) byId(id).addEventListener("change", draw);
+  const differs = ({ words }) => new Set(words.filter(Boolean)).size > 1;
+  byId("result").selectedIndex = Math.max(results.findIndex(differs), 0);
   draw();
 })();
