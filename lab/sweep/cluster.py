@@ -53,7 +53,8 @@ def _connect(address: str) -> Any:
     import dask
     from distributed import Client
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks
+    for name in ("distributed", "distributed.client"):  # they log tracebacks
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     patience = dask.config.get("distributed.comm.timeouts.connect")
     try:
         if not address.strip():  # Dask would start a cluster of its own
@@ -103,9 +104,8 @@ def _dispatch(
         # Only a few ahead, or the scheduler would hold a weather file for every case.
         while waiting and len(sent) < (jobs or 2 * sum(threads.values())):
             case = waiting.pop()
-            sent[
-                client.submit(rehearse_on_worker, case.as_data(), key=f"thermorig-{uuid4().hex}")
-            ] = case
+            key = f"thermorig-{uuid4().hex}"
+            sent[client.submit(rehearse_on_worker, case.as_data(), key=key)] = case
         finished = [future for future in sent if future.done()]
         for future in finished:
             if outcome := _collect(future):
