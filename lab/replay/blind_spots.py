@@ -64,7 +64,7 @@ def _losses(plan: Plan, name: str, sensors: list[str]) -> Iterator[BlindSpot]:
         yield BlindSpot(0.0, since_s, "an earlier bench file was in force")
     if record.period_s <= 1 and integrators(plan.bench, name):
         for at_s in record.resumes_s[:1]:  # checkpoints are a second apart
-            yield BlindSpot(at_s, record.end_s, "the resume may have lost a few cycles of its sum")
+            yield BlindSpot(at_s - 1, record.end_s, "the resume may have lost part of its sum")
     has_no_row = record.quality(name) == Quality.ABSENT
     if record.is_imported:
         for each in {name, *sensors} - plan.assumed.keys():

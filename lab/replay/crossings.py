@@ -26,6 +26,8 @@ _MOST_ROUNDS = 4
 _MOST_FAILURES = 2
 """In a row, on the same states. After that the record plainly disagrees."""
 _MOST_INPUTS_TRIED_ALONE = 8
+_JUMP = 100
+"""In counts. A sensor that jumps so far is faulty, and may have read any value seen nearby."""
 
 
 @dataclass(frozen=True)
@@ -169,7 +171,9 @@ class _Search:
         """Where the timers now running would have to start, to run out at this fix."""
         blocks = self._states[last - 1][0].values()
         presets = {each["left"] + each["elapsed"] for each in blocks if each.get("left")}
-        cycles = (self._fixes[last].cycle - time / self._reference.cycle_s for time in presets)
+        # One that must not have run out by then starts just after.
+        end = self._fixes[last].cycle + (not self._fixes[last].is_transition)
+        cycles = (end - time / self._reference.cycle_s for time in presets)
         return sorted(bisect_left(self._fixes, c, key=lambda fix: fix.cycle) for c in cycles)
 
     def _steps(self, place: int, groups: Sequence[tuple[int, ...]]) -> Iterator[_Edit]:
@@ -211,6 +215,8 @@ class _Search:
         scatter = 2 * float((np.median if self._has_ring else np.max)(bends)) if len(bends) else 0.0
         reaches = [step, max(scatter, step)] if step else [scatter / 4, scatter]
         sides = [(min(ends) - reach, max(ends) + reach) for reach in reaches]
+        if len(bends) and bends.max() > _JUMP * (step or scatter):
+            sides.append((min(good.values()), max(good.values())))
         return [*(round(value, 6) for pair in sides for value in pair), *bad]
 
     def _track(self) -> Track:
