@@ -38,7 +38,10 @@ def rehearse_on_worker(data: dict[str, Any]) -> dict[str, Any]:
                     process.kill()
             return asdict(future.result())
     finally:
-        _put_back(process)
+        if process.is_reusable:
+            _put_back(process)
+        else:
+            process.close()
 
 
 def _take() -> CaseProcess:
