@@ -177,6 +177,77 @@ def test_a_bad_declaration_is_explained(results, declared, message):
         results(declared, 1, steady)
 
 
+CYCLE = """
+    amplitude = { harmonic = "t_out", period = "24 h" }
+    crest = { harmonic = "t_out", period = "24 h", take = "peak", unit = "h" }
+    crest_in = { harmonic = "t_in", period = "24 h", take = "peak", unit = "h" }
+    lag = { formula = "(crest - crest_in) % 24", unit = "h" }
+    flat = { harmonic = "flow", period = "24 h", take = "peak" }
+    hottest = { time_of_max = "t_in", unit = "h" }
+    coldest = { time_of_min = "t_in", unit = "h" }
+    stored = { swing = "power", unit = "kWh" }
+"""
+
+
+def wave(hours, peak_h, period_h=24):
+    return np.cos(2 * np.pi * (hours - peak_h) / period_h)
+
+
+def test_a_cycle_has_an_amplitude_a_peak_and_a_lag(results):
+    def readings(h):  # with an overtone, and a peak that grows from day to day
+        return 20 + (5 + h / 1e4) * wave(h, 21), 30 + 2 * wave(h, 3.25) + wave(h, 1, 12), 0.1
+
+    table = results(CYCLE, 54, readings)
+    day = table.loc["2026-02-16"]
+    expected = {"amplitude": 2, "crest": 3.25, "lag": 6.25, "hottest": 21, "coldest": 9}
+    assert day["value"][list(expected)].to_dict() == pytest.approx(expected, abs=1e-3)
+    assert day.loc[["amplitude", "lag"], "uncertainty"].max() < 1e-6  # an offset cancels
+    assert day.loc["amplitude", "unit"] == "K"
+    assert np.isnan(day.loc["flat", "value"])
+    assert table.loc[("run", "hottest"), "value"] == pytest.approx(45)
+    assert np.isnan(table.loc[("2026-02-17", "amplitude"), "value"])  # only 6 h of it
+
+
+def test_a_peak_counts_from_the_start_of_its_period_and_survives_a_gap(results):
+    def readings(h):
+        return None if 20 < h < 21 else (20, 30 + wave(h, 10), 0.1)
+
+    table = results(CYCLE, 30, readings, "2026-02-15T18:00+01:00")["value"]
+    assert [table["run", "crest"], table["2026-02-16", "crest"]] == pytest.approx([10, 4])
+
+
+def test_a_swing_leaves_out_the_mean_also_across_midnights(results):
+    table = results(CYCLE, 48, lambda h: (20, 30 + 4 * wave(h, 5), 0.1), "2026-02-15T07:00+01:00")
+    for period in ("2026-02-16", "run"):
+        stored = table.loc[(period, "stored")]
+        assert stored["value"] == pytest.approx(0.4 * 24 / np.pi, rel=1e-3)
+        assert set(stored["budget"]) == {"flow", "cp"}
+
+
+@pytest.mark.parametrize(
+    ("declared", "told"),
+    [
+        ('{ harmonic = "t_in" }', "need each other"),
+        ('{ mean = "t_in", period = "1 h" }', "need each other"),
+        ('{ fit = "t_in", take = "peak" }', "does not go with `fit`"),
+        ('{ time_of_max = "t_in", unit = "K" }', "this is in 's'"),
+    ],
+)
+def test_a_faulty_result_of_a_cycle_is_refused(results, declared, told):
+    with pytest.raises(InputError, match=told):
+        results(f"x = {declared}", 1, steady)
+
+
+def test_a_smoothed_channel_keeps_its_error_just_after_midnight(results):
+    declared = """
+        low = { min = "smooth" }
+        [derived.smooth]
+        value = "average(t_in, '1 h')"
+    """
+    table = results(declared, 48, lambda h: (h, 30, 0.1))
+    assert table.loc["2026-02-16", "low"]["worst_case"] == pytest.approx(0.2)
+
+
 def test_weeks_run_from_monday_and_follow_the_clocks(results):
     table = results(ENERGY, 10 * 24, steady, "2026-03-21T00:00+01:00", period_s=3600)
     weeks = table.query("by == 'week'")["value"].droplevel("result").to_dict()
