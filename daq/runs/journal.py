@@ -15,10 +15,14 @@ JOURNAL = "journal.sqlite"
 EVENT_COLUMNS = ("time", "kind", "source", "message", "who", "old", "new", "details")
 
 ScanRow = tuple[int, str, bytes, bytes, bytes]
-"""Microseconds since 1970, step, then values, qualities and raw values as little-endian arrays."""
+"""Microseconds since 1970, step, then values, qualities and raw values as little-endian arrays.
+
+The raw values are left empty where they are the values themselves.
+"""
 EventRow = tuple[int, str, str, str, str, float | None, float | None, str]
 
 _EVER = -(2**63)
+_ADD_SCAN = "INSERT INTO scans VALUES (?,?,?,?,?)"
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS scans (
     time INTEGER PRIMARY KEY, step TEXT, data BLOB, quality BLOB, raw BLOB);
@@ -96,6 +100,7 @@ class Journal:
             folder / JOURNAL, isolation_level=None, check_same_thread=False
         )
         self._connection.execute("PRAGMA journal_mode = WAL")
+        self._connection.execute("PRAGMA wal_autocheckpoint = 4000")  # each one syncs the disk
         self._connection.execute("PRAGMA secure_delete = OFF")  # or forgetting rewrites each page
         self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         self._connection.executescript(SCHEMA)
@@ -105,11 +110,13 @@ class Journal:
     def commit(
         self, scans: Sequence[ScanRow], events: Sequence[EventRow], state: Mapping[str, Any]
     ) -> None:
-        with _transaction(self._connection):
-            self._connection.executemany("INSERT INTO scans VALUES (?,?,?,?,?)", scans)
-            if events:
+        if len(scans) == 1 and not events and not state:  # nearly always: a transaction by itself
+            self._connection.execute(_ADD_SCAN, scans[0])
+        else:
+            with _transaction(self._connection):
+                self._connection.executemany(_ADD_SCAN, scans)
                 self._connection.executemany("INSERT INTO events VALUES (?,?,?,?,?,?,?,?)", events)
-            self._put(state)
+                self._put(state)
         self.held += len(scans)
 
     def state(self) -> dict[str, Any]:

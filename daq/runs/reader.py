@@ -151,9 +151,13 @@ class Run:
     ) -> Iterator[pa.Table]:
         first, last = self._moment(start), self._moment(end)
         columns = ["time", *names]
+        # Starts are rounded down, so a segment may end within the next one's first second.
+        too_early = (first - pd.Timedelta(seconds=1)).to_pydatetime(warn=False) if first else None
+        too_late = last.to_pydatetime(warn=False) if last else None
         for segment, following in zip(self._segments, [*self._segments[1:], None], strict=False):
-            too_early = following and first and following.start + pd.Timedelta(seconds=1) <= first
-            if too_early or (last and segment.start > last):
+            if too_late and segment.start > too_late:
+                break
+            if too_early and following and following.start <= too_early:
                 continue
             table = self._read_file(part, segment.file_name, columns)
             if part == "raw" and table is not None:

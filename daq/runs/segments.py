@@ -1,6 +1,9 @@
 """Journal rows as Arrow tables, and the Parquet files that they are sealed into."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,6 +21,7 @@ PARTS = ("events", "raw", "quality", "data")
 
 _TIME = pa.timestamp("us", tz="UTC")
 _STAMP = "%Y%m%dT%H%M%SZ"
+_NAME = re.compile(r"(\d+)-(\d{8}T\d{6}Z)\.parquet")
 
 
 @dataclass(frozen=True)
@@ -32,16 +36,14 @@ class Segment:
 
 
 def list_segments(folder: Path) -> list[Segment]:
-    found = set()
+    names = set()
     for part in PARTS:  # all four, so that a file that has gone missing is noticed
-        for path in (folder / part).glob("[0-9]*-*Z.parquet"):
-            number, _, stamp = path.stem.partition("-")
-            try:
-                found.add(
-                    Segment(int(number), datetime.strptime(stamp, _STAMP).replace(tzinfo=UTC))
-                )
-            except ValueError:
-                continue
+        with suppress(OSError):
+            names.update(os.listdir(folder / part))  # noqa: PTH208 (paths cost too much)
+    found = []
+    for match in filter(None, map(_NAME.fullmatch, names)):
+        with suppress(ValueError):
+            found.append(Segment(int(match[1]), datetime.fromisoformat(match[2])))
     return sorted(found, key=lambda segment: segment.number)
 
 
@@ -49,15 +51,14 @@ def scan_tables(rows: Sequence[ScanRow], columns: Mapping[str, Any]) -> dict[str
     """`columns` has `names`, how many of those are `measured`, and whether it `has_steps`."""
     names, measured = columns["names"], columns["measured"]
 
-    def block(place: int, kind: str, width: int) -> Any:
-        joined = b"".join([row[place] for row in rows])  # type: ignore[misc]
-        return np.frombuffer(joined, kind).reshape(len(rows), width).T.copy()
+    def block(blobs: list[bytes], kind: str, width: int) -> Any:
+        return np.frombuffer(b"".join(blobs), kind).reshape(len(rows), width).T.copy()
 
-    data, quality, raw = (
-        block(2, "<f8", len(names)),
-        block(3, "u1", len(names)),
-        block(4, "<f8", measured),
-    )
+    data = block([row[2] for row in rows], "<f8", len(names))
+    quality = block([row[3] for row in rows], "u1", len(names))
+    raw = data[:measured]
+    if any(row[4] for row in rows):
+        raw = block([row[4] or row[2][: 8 * measured] for row in rows], "<f8", measured)
     time = {"time": pa.array([row[0] for row in rows], _TIME)}
     step = {"step": pa.array([row[1] for row in rows], pa.string())} if columns["has_steps"] else {}
     # A raw value that needed no conversion is stored as null, which costs nothing.

@@ -22,7 +22,8 @@ from thermorig.daq.runs.manifest import write_manifest
 from thermorig.daq.runs.sealing import Sealer
 from thermorig.daq.scanning.readings import Scan
 
-SEGMENT_SCANS = 8192
+SEGMENT_SCANS = 16384
+"""Longer segments are smaller and quicker to load, but a live run is slower to open."""
 BUFFER_BYTES = 100_000_000
 RETRY_S = 1.0
 _MOST_BUFFERED_EVENTS = 100_000
@@ -107,7 +108,7 @@ class RunWriter:
         write_manifest(self.folder, self.manifest)
 
     def add_scan(self, scan: Scan) -> None:
-        if self._stamp(scan.at_s) <= self._stamp(max(self.last_s, -1.0)):
+        if (stamp := self._stamp(scan.at_s)) <= self._stamp(max(self.last_s, -1.0)):
             return  # a resumed simulation is catching up with its journal
         self.last_s = scan.at_s
         if self.problem and len(self._scans) * 2 * scan.values.nbytes >= BUFFER_BYTES:
@@ -117,12 +118,10 @@ class RunWriter:
             nothing = np.full_like(scan.values, np.nan)
             missed = np.full_like(scan.quality, Quality.MISSED)
             scan = replace(scan, values=nothing, quality=missed, raw=nothing[: len(scan.raw)])
-        arrays = (
-            scan.values.astype("<f8", copy=False).tobytes(),
-            scan.quality.tobytes(),
-            scan.raw.astype("<f8", copy=False).tobytes(),
-        )
-        self._scans.append((self._stamp(scan.at_s), scan.step, *arrays))
+        values = scan.values.astype("<f8", copy=False).tobytes()
+        raw = scan.raw.astype("<f8", copy=False).tobytes()
+        raw = b"" if values.startswith(raw) else raw
+        self._scans.append((stamp, scan.step, values, scan.quality.tobytes(), raw))
         self.scans += 1
 
     def add_event(self, event: Event) -> None:
