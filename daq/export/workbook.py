@@ -15,6 +15,7 @@ from xlsxwriter.exceptions import FileCreateError
 from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.errors import InputError
 from thermorig.daq.export.table import Table, wall_clock
+from thermorig.daq.results.evaluation import FIGURES
 
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 
@@ -107,11 +108,10 @@ def _results(table: Table) -> Rows:
     except InputError as error:  # the data is still worth having
         yield [f"The results can't be worked out. {error}"]
         return
-    figures = ["value", "unit", "uncertainty", "standard_uncertainty", "worst_case", "coverage"]
     for row in results.to_dict("records"):
         ends = (row[e].tz_convert(table.selection.zone).tz_localize(None) for e in ("start", "end"))
         budget = "; ".join(f"{name} {100 * share:.1f} %" for name, share in row["budget"].items())
-        yield [row["by"], row["period"], *ends, row["result"], *(row[f] for f in figures), budget]
+        yield [row["by"], row["period"], *ends, row["result"], *(row[f] for f in FIGURES), budget]
 
 
 def _events(table: Table) -> Rows:

@@ -1,6 +1,6 @@
 """Works out a run's results. It reads a day at a time, so a long run takes no more memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -23,6 +23,10 @@ from thermorig.daq.sensors.accuracy import ErrorSource
 from thermorig.daq.sensors.converter import Floats
 
 Balance = dict[Period, dict[str, Estimate]]
+FIGURES = ("value", "unit", "uncertainty", "standard_uncertainty", "worst_case", "coverage")
+
+_LEAD_INS = tuple(pd.Timedelta(minutes=10 * 4**power) for power in range(6))
+"""From ten minutes to a week."""
 
 
 def run_balance(run: Run) -> Balance:
@@ -58,7 +62,6 @@ def balance_as_json(balance: Balance) -> dict[str, Any]:
 
 
 def results_frame(run: Run) -> pd.DataFrame:
-    figures = ["value", "unit", "uncertainty", "standard_uncertainty", "worst_case", "coverage"]
     rows = [
         [
             p.kind,
@@ -66,14 +69,14 @@ def results_frame(run: Run) -> pd.DataFrame:
             p.start,
             p.end,
             name,
-            *(getattr(e, key) for key in figures),
+            *(getattr(e, key) for key in FIGURES),
             dict(e.budget),
         ]
         for p, estimates in run_balance(run).items()
         for name, e in estimates.items()
     ]
     return pd.DataFrame(
-        rows, columns=["by", "period", "start", "end", "result", *figures, "budget"]
+        rows, columns=["by", "period", "start", "end", "result", *FIGURES, "budget"]
     )
 
 
@@ -147,26 +150,49 @@ class _Evaluator:
     def read_slices(self, edges: Sequence[pd.Timestamp]) -> None:
         origin, period_s = pd.Timestamp(self._run.info["start"]), self._run.info["scan_period"]
         self._edges_s = [(edge - origin).total_seconds() for edge in edges]
-        variables = [self._bench.variables[name] for name in sorted(self._perturbation.names)]
-        logged = [v.name for v in variables if v.name in self._run.info["channels"]]
         margin = pd.Timedelta(seconds=period_s)
         for (start, end), (start_s, end_s) in zip(
             pairwise(edges), pairwise(self._edges_s), strict=True
         ):
-            frame = self._run.read(logged, start - margin, end + margin)
-            index = pd.DatetimeIndex(frame.index)
-            times_s = (index - origin).total_seconds().to_numpy(float)
-            known = clock_columns(self._bench, index, times_s)
-            known |= {name: frame[name].to_numpy(float) for name in logged}
-            columns = {v.slot: known.get(v.name, np.full(len(frame), v.initial)) for v in variables}
-            self._reduce_slice(reductions.Slice(times_s, start_s, end_s, period_s), columns)
+            times_s, columns = self._read(start - margin, end + margin)
+            rows = reductions.Slice(times_s, start_s, end_s, period_s)
+            self._reduce_slice(rows, columns, self._perturbed(start - margin, times_s, columns))
 
-    def _reduce_slice(self, rows: reductions.Slice, columns: dict[int, Any]) -> None:
+    def _read(self, start: pd.Timestamp, end: pd.Timestamp) -> tuple[Floats, dict[int, Any]]:
+        """Seconds since the run's start, and the columns by slot."""
+        info = self._run.info
+        variables = [self._bench.variables[name] for name in sorted(self._perturbation.names)]
+        logged = [v.name for v in variables if v.name in info["channels"]]
+        frame = self._run.read(logged, start, end)
+        index = pd.DatetimeIndex(frame.index)
+        times_s = (index - pd.Timestamp(info["start"])).total_seconds().to_numpy(float)
+        known = clock_columns(self._bench, index, times_s)
+        known |= {name: frame[name].to_numpy(float) for name in logged}
+        return times_s, {
+            v.slot: known.get(v.name, np.full(len(frame), v.initial)) for v in variables
+        }
+
+    def _perturbed(
+        self, start: pd.Timestamp, times_s: Floats, columns: dict[int, Any]
+    ) -> Iterator[dict[int, Any]]:
+        """A slice shorter than a window borrows earlier rows, or that channel's error is lost."""
+        count, long_times_s, long_columns = len(times_s), times_s, columns
+        for lead_in in _LEAD_INS if self._sources and count else ():
+            if not self._perturbation.needs_lead_in(long_columns, long_times_s, count):
+                break
+            earlier_s, earlier = self._read(start - lead_in, start)
+            before = earlier_s < times_s[0]
+            long_times_s = np.append(earlier_s[before], times_s)
+            long_columns = {s: np.append(earlier[s][before], own) for s, own in columns.items()}
+        for changed in self._perturbation.cases(self._sources, long_columns, long_times_s):
+            yield {slot: column[len(column) - count :] for slot, column in changed.items()}
+
+    def _reduce_slice(
+        self, rows: reductions.Slice, columns: dict[int, Any], cases: Iterator[dict[int, Any]]
+    ) -> None:
         reducers = {name: self._reducer(name, rows, columns) for name in self._plans}
         parts = {name: np.tile(reducer({}), (self._cases, 1)) for name, reducer in reducers.items()}
-        for case, changed in enumerate(
-            self._perturbation.cases(self._sources, columns, rows.times_s), 1
-        ):
+        for case, changed in enumerate(cases, 1):
             for name, reducer in reducers.items():
                 if numbers := changed and reducer(changed):
                     parts[name][case] = numbers

@@ -25,6 +25,15 @@ class Perturbation:
                 self.names.update(statement.code.names, statement.code.recalled.values())
         self._statements = [statement for statement in derived if statement.name in self.names]
 
+    def needs_lead_in(self, columns: Mapping[int, Any], times_s: Floats, rows: int) -> bool:
+        """Whether a window that was full in the last `rows` does not fill from these columns."""
+        for statement in self._statements:
+            if statement.code.blocks and not np.isnan(columns[statement.slot][-rows:]).all():
+                again = evaluate_columns(statement, self._bench.symbols, columns, times_s)
+                if np.isnan(again[-rows:]).all():
+                    return True
+        return False
+
     def cases(
         self, sources: Iterable[ErrorSource], columns: Mapping[int, Any], times_s: Floats
     ) -> Iterator[dict[int, Any]]:

@@ -256,3 +256,15 @@ def test_weeks_run_from_monday_and_follow_the_clocks(results):
 
 def test_a_run_of_six_days_has_no_weeks(results):
     assert "week" not in set(results(ENERGY, 6 * 24, steady, period_s=3600)["by"])
+
+
+@pytest.mark.parametrize("start", ["22:10", "22:30", "23:30"])
+def test_a_stretch_shorter_than_a_window_keeps_its_error(results, start):
+    """The run ends 10, 30 or 90 minutes after midnight. An offset drops out of a change."""
+    declared = 'rise = { change = "smooth" }\nend = { last = "smooth" }\n'
+    smooth = '[derived.smooth]\nvalue = "average(t_out, \'1 h\')"\nunit = "°C"\n'
+    found = results(declared + smooth, 26, steady, start=f"2026-02-15T{start}+01:00")
+    deviations = found["standard_uncertainty"]
+    assert deviations["run", "rise"] == pytest.approx(0, abs=1e-9)
+    for period in ("run", "2026-02-17"):
+        assert deviations[period, "end"] == pytest.approx(0.2 / np.sqrt(3))
