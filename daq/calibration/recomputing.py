@@ -59,6 +59,17 @@ def _check_can_recompute(run: Run, out: Path) -> None:
     folder = run.folder
     if run.info["status"] == "running":
         raise InputError(f"{folder}: has not ended. Recompute it once it has.")
+    if "imported" in run.info:
+        raise InputError(
+            f"{folder}: was imported, so it has readings but no raw values to convert again. "
+            "Correct them in a [derived] channel of the bench, and import the file again."
+        )
+    # Some channels are played as they were after calibration, and would be corrected twice.
+    if (replayed := run.info.get("replay_of")) and not replayed["closed_loop"]:
+        raise InputError(
+            f"{folder}: is a replay, whose raw values are not the sensors' own. "
+            f"Recompute the original, {replayed['run']}, and replay that."
+        )
     if not (folder / BENCH_FILE).is_file():
         raise InputError(f"{folder}: has no {BENCH_FILE} to say how its raw values are converted.")
     if run.info.get("revisions"):

@@ -151,6 +151,19 @@ def test_a_run_in_progress_is_not_recomputed(tmp_path):
         recompute(tmp_path / "run", save(tmp_path / "a.toml", t_inlet=[0, 1]), tmp_path / "x")
 
 
+def test_imported_and_replayed_runs_are_not_recomputed(tmp_path):
+    original = rehearse("pcm-store", tmp_path / "run", 120)
+    log = tmp_path / "log.csv"
+    log.write_text("time,t_inlet\n2026-02-15T08:00Z,20\n2026-02-15T08:01Z,21\n", encoding="utf-8")
+    thermorig("import", log, "--bench", "pcm-store", "--out", tmp_path / "imported")
+    thermorig("replay", original.folder, "--out", tmp_path / "replayed")
+    calibration = save(tmp_path / "a.toml", t_inlet=[0.5, 1])
+    for name, told in (("imported", "was imported"), ("replayed", "is a replay")):
+        with pytest.raises(InputError, match=told):
+            recompute(tmp_path / name, calibration, tmp_path / "x")
+    assert not (tmp_path / "x").exists()
+
+
 @pytest.fixture(scope="module")
 def bath_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bath") / "run"
