@@ -34,7 +34,8 @@ Start = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="For the simulated weather and noise.")]
 Weather = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="An EPW file for the simulation.")
+    Path | None,
+    typer.Option(metavar="FILE", help="An EPW file or a table, for the simulation."),
 ]
 Faults = Annotated[Path | None, typer.Option(metavar="FILE", help="Faults to simulate.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Answer yes to the campaign's questions.")]

@@ -17,6 +17,7 @@ QUALITY_WORDS = {
     "garbled": "garbled",
     "missed": "scan missed",
     "unknown": "unknown",
+    "absent": "absent",
 }
 NOTHING = "–"
 # Fixed for the common units, so that a figure keeps its width as it changes.

@@ -17,9 +17,10 @@ def synthetic_run(
     steps=None,
     events=(),
     status="completed",
+    reason_for_nan=Quality.OPEN,
     **info,
 ):
-    """NaN is stored as an open sensor, and a raw value is twice the reading."""
+    """A raw value is twice the reading."""
     channels = {
         name: {"kind": "measured", "unit": "°C", "description": ""}
         | (described or {}).get(name, {})
@@ -44,7 +45,7 @@ def synthetic_run(
         writer.add_event(event)
     for place, values in enumerate(np.array(list(columns.values()), float).T):
         at_s = place * manifest["scan_period"] if times_s is None else times_s[place]
-        quality = np.where(np.isnan(values), Quality.OPEN, Quality.GOOD).astype(np.uint8)
+        quality = np.where(np.isnan(values), reason_for_nan, Quality.GOOD).astype(np.uint8)
         writer.add_scan(
             Scan(at_s, values, quality, 2 * values[:measured], steps[place] if steps else "")
         )

@@ -60,4 +60,7 @@ def in_words(value: object) -> Iterator[str]:
 
 
 def _inline(value: object) -> str:
-    return ", ".join(in_words(value))
+    """Whole sentences need no comma between them."""
+    parts = list(in_words(value))
+    leading = (part + (" " if part.endswith((".", "?", "!")) else ", ") for part in parts[:-1])
+    return "".join([*leading, *parts[-1:]])

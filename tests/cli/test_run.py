@@ -144,3 +144,7 @@ def test_benches_init_and_check(tmp_path):
     slips = [("scan_period", "scan_perod"), ("terminal = 310", "terminal = 311")]
     done = thermorig("check", edited_bench("solar-wall", tmp_path / "bad", *slips))
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 2)
+
+
+def test_the_help_says_that_weather_may_be_a_table():
+    assert "EPW file or a table" in " ".join(thermorig("run", "--help").stdout.split())

@@ -10,6 +10,7 @@ from synthetic_runs import synthetic_run
 
 from thermorig.daq import InputError, open_run
 from thermorig.daq.events import Event
+from thermorig.daq.quality import Quality
 from thermorig.daq.report import traces
 from thermorig.daq.report.page import write_report
 from thermorig.daq.results.wording import format_coverage
@@ -104,6 +105,19 @@ def test_the_verdict(tmp_path, status, passes, expected):
     text = Page(run).text("verdict")
     assert expected in text
     assert ("t = 21.5 °C; u = no data" in text) == bool(passes)
+
+
+def test_sentences_are_joined_without_commas(tmp_path):
+    imported = {"notes": ["It was late.", "It was cold."], "columns": ["a", "b"]}
+    text = Page(synthetic_run(tmp_path, {"t": [1, 2]}, imported=imported)).text("provenance")
+    assert "notes: It was late. It was cold." in text
+    assert "columns: a, b" in text
+
+
+@pytest.mark.parametrize("reason", list(Quality)[1:])
+def test_the_legend_explains_every_reason(tmp_path, reason):
+    run = synthetic_run(tmp_path, {"t": [1, np.nan, 2]}, reason_for_nan=reason)
+    assert re.search(rf"<b>{reason.name.lower()}</b>: \w", Page(run).body)
 
 
 def test_a_run_without_a_bench_file(tmp_path):
