@@ -63,7 +63,8 @@ def fit(
         print(f"Warning: {warning}")
     if known := {n: e for n, e in found.estimates.items() if e.uncertainty is not None}:
         print("\nFor the bench file:\n\n[sim]")
-        print(f"model = {json.dumps(written.get('sim.model', chosen.sim.get('model')))}")
+        if model := written.get("sim.model", chosen.sim.get("model")):
+            print(f"model = {json.dumps(model)}")
         for name, given in written.items():
             if (name := name.removeprefix("sim.")) not in (*found.estimates, "model"):
                 is_number = re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?|true|false", given)

@@ -50,7 +50,8 @@ def read_surroundings(record: Record, bench: Bench, given: Mapping[str, object])
         names = [n for n, c in bench.channels.items() if c.sim_signal in signals]
         names = [name for name in names if not np.isnan(record.values(name)).all()]
         if not names:
-            notes.append(f"The record has no {' or '.join(signals[:2])}, so {key} is assumed.")
+            wanted = " or ".join(signals[:2]) or "sensor for it"
+            notes.append(f"{key} is assumed: the record has no {wanted}.")
             continue
         readings = np.column_stack([record.values(name) for name in names])
         is_read = np.asarray(~np.isnan(readings).all(axis=1))

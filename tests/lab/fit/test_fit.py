@@ -2,7 +2,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from rig_support import last_json, thermorig
+from rig_support import edited_bench, last_json, rehearse, thermorig
 from scipy.signal import lfilter
 
 from perf.replay import TRUTH, record
@@ -73,6 +73,17 @@ def test_it_fits_a_model_that_stands_in_the_weather(tmp_path):
     estimate = fit_model(*open_record(run), ["solar_factor"], {}).estimates["solar_factor"]
     assert estimate.value == pytest.approx(0.5, rel=0.02)
     assert estimate.uncertainty > 0.005  # the pyranometer is only good to 2 %
+
+
+def test_the_table_for_a_declared_network_can_be_pasted_into_its_bench(tmp_path):
+    bench = edited_bench("blank", tmp_path / "b", ('t_room = "ambient"', ""))
+    rehearse(bench, tmp_path / "run", 1800, {"heater": "on", "sim.loss_conductance": 3})
+    told = thermorig("fit", tmp_path / "run", "loss_conductance").stdout
+    assert "ambient_temperature is assumed: the record has no sensor for it." in told
+    table = told[told.index("[sim]") :]
+    bench.write_text(f"{bench.read_text(encoding='utf-8')}\n{table}", encoding="utf-8")
+    settings = rehearse(bench, tmp_path / "again", 10).info["simulation"]["settings"]
+    assert settings == {"loss_conductance": pytest.approx(3, rel=0.02)}
 
 
 def test_the_spread_allows_for_residuals_that_wander_together():
