@@ -20,7 +20,9 @@ Json = Annotated[bool, typer.Option("--json", help="End standard output with one
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="NAME=VALUE", help="A parameter, scan_period, or sim.NAME for the model."
+        "--set",
+        metavar="NAME=VALUE",
+        help="A parameter, an actuator, scan_period, or sim.NAME for the model.",
     ),
 ]
 Addresses = Annotated[

@@ -13,7 +13,10 @@ from thermorig.daq.errors import InputError, likely_fix
 
 def sim(
     bench: options.BenchArgument,
-    settings: options.Settings = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="sim.NAME=VALUE", help="A setting of the model."),
+    ] = None,
     ports: Annotated[
         list[str] | None,
         typer.Option("--port", metavar="INSTRUMENT=PORT", help="Instead of a free port."),

@@ -1,4 +1,4 @@
-"""Drivers from other packages, found by entry point. docs/instruments.md gives their interface."""
+"""Drivers from other packages, found by entry point. See docs/other-instruments.md."""
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
