@@ -32,8 +32,19 @@ class _LogicInput(WiredInput):
         self.number: float = math.nan
         self.forced: float | None = None
         self._valid = wiring.valid
+        sensor = wiring.input.sensor
+        self._signals, self._signal = world.model.signals, sensor.signal
+        self._is_quiet = not (sensor.noise or self.counts_pulses)
+        self._felt = math.nan
+        """What `number` was made of, where nothing else went into it."""
 
     def refresh(self, moment: int, values: list[float]) -> None:
+        if self._is_quiet:
+            is_plain = self.forced is None and not self.probe.faults
+            felt = self._signals[self._signal] if is_plain else math.nan
+            if felt == self._felt and self.number == self.number:
+                return
+            self._felt = felt
         if self.forced is not None:
             self.number = self.number_for(self.probe.curve.quantity(self.forced))
             value = self.forced
