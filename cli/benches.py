@@ -79,7 +79,7 @@ def check(
     from thermorig.control.campaign.plan import total_duration_s
     from thermorig.control.register_map import RegisterMap
     from thermorig.daq.bench.loader import load_bench
-    from thermorig.daq.bench.mimic import parse_mimic
+    from thermorig.daq.bench.mimic_parsing import parse_mimic
     from thermorig.daq.durations import format_duration
 
     for flag, given in (("--address", addresses), ("--sim", sim), ("--trace", trace)):

@@ -4,7 +4,8 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from thermorig.control.desk.status import Status
-from thermorig.daq.bench.mimic import MIMIC_FILE, parse_mimic
+from thermorig.daq.bench.mimic import MIMIC_FILE
+from thermorig.daq.bench.mimic_parsing import parse_mimic
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.errors import InputError
 from thermorig.gui.mimic.canvas import Canvas

@@ -9,7 +9,7 @@ from rig_support import rehearse
 from thermorig.daq import InputError
 from thermorig.daq.bench.library import bundled_benches, copy_bench
 from thermorig.daq.bench.loader import load_bench
-from thermorig.daq.bench.mimic import parse_mimic
+from thermorig.daq.bench.mimic_parsing import parse_mimic
 from thermorig.daq.runs.definition import load_definition
 
 
