@@ -61,7 +61,8 @@ def import_(
     from thermorig.daq.importing.account import counted
     from thermorig.daq.importing.column_map import read_map
     from thermorig.daq.importing.importer import import_file
-    from thermorig.daq.importing.options import ReadOptions, parse_start, parse_zone
+    from thermorig.daq.importing.options import ReadOptions
+    from thermorig.daq.written_times import parse_start, parse_zone
 
     loaded = load_bench(bench) if bench else None
     reading = ReadOptions(

@@ -10,6 +10,7 @@ from pathlib import Path
 from thermorig.daq.bench.model import Bench, Variable
 from thermorig.daq.bench.settings import parse_value
 from thermorig.daq.errors import InputError
+from thermorig.daq.written_times import parse_start
 from thermorig.lab.faults_file import read_faults
 from thermorig.lab.model_check import (
     as_input_error,
@@ -82,9 +83,9 @@ class Simulation:
         name, settings, own = split_model_settings(bench, options.settings)
         weather = read_weather_file(options.weather, bench) if options.weather else None
         if weather:  # a table has dates of its own, which say more than the bench's default
-            start = _parse_start(bench, options.start or weather.start)
+            start = _local_start(bench, options.start or weather.start)
         else:
-            start = _parse_start(bench, options.start or own.get("start") or DEFAULT_START)
+            start = _local_start(bench, options.start or own.get("start") or DEFAULT_START)
         try:
             switch = Variable("sensor_errors", 0, "parameter", is_condition=True)
             if parse_value(switch, own.get("sensor_errors", False)):
@@ -160,15 +161,8 @@ def kept_weather(folder: Path, original_name: str) -> Path:
     return table if table.is_file() else folder / WEATHER_FILE
 
 
-def _parse_start(bench: Bench, written: object) -> datetime:
-    try:
-        start = datetime.fromisoformat(str(written))
-    except ValueError:
-        raise InputError(
-            f"--start: can't read '{written}'. Write it like 2026-02-15T08:00."
-        ) from None
-    if not 1900 <= start.year <= 2200:
-        raise InputError(f"--start: '{written}' should be between 1900 and 2200.")
+def _local_start(bench: Bench, written: object) -> datetime:
+    start = parse_start(str(written))
     return start.astimezone(bench.zone) if start.tzinfo else start.replace(tzinfo=bench.zone)
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatchcase
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from thermorig.daq.durations import format_duration, parse_duration
-from thermorig.daq.errors import InputError, closest, likely_fix
+from thermorig.daq.errors import InputError, likely_fix
 from thermorig.daq.runs.reader import Run
+from thermorig.daq.written_times import parse_zone_name
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Selection:
 
 
 def select(run: Run, request: Request) -> Selection:
-    zone = _zone(request.timezone) if request.timezone else ZoneInfo(run.info["timezone"])
+    zone = parse_zone_name(request.timezone) if request.timezone else ZoneInfo(run.info["timezone"])
     origin = pd.Timestamp(run.info["start"])
     start = None if request.start is None else _moment("--from", request.start, zone, origin)
     end = None if request.end is None else _moment("--to", request.end, zone, origin)
@@ -72,15 +73,6 @@ def _channels(written: Sequence[str], run: Run) -> list[str]:
     if problems:
         raise InputError(*problems)
     return list(dict.fromkeys(chosen)) if written else known
-
-
-def _zone(written: str) -> ZoneInfo:
-    names = {name.lower(): name for name in available_timezones()}
-    if written.lower() not in names:
-        match = closest(written, names.values())
-        fix = f"Did you mean '{match}'?" if match else "Write it like Europe/Paris or UTC."
-        raise InputError(f"--timezone: '{written}' is not a time zone. {fix}")
-    return ZoneInfo(names[written.lower()])
 
 
 def _interval(written: str, run: Run) -> pd.Timedelta:

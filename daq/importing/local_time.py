@@ -71,7 +71,7 @@ class LocalTime:
         if not (self._options.repeats or (first > second).any()):
             self._check_autumn(run, lines[len(lines) - len(run) + 1 :], step_us)
         self._tail = wall_us[-1:]
-        return wall_us - offsets  # type: ignore[no-any-return]
+        return np.asarray(wall_us - offsets)
 
     def finish(self) -> None:
         for day, doubt in self._unsettled.items():

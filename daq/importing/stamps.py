@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from thermorig.daq.importing.options import parse_offset
+from thermorig.daq.written_times import parse_offset
 
 Micros = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -59,7 +59,8 @@ class Stamps:
     """From UTC, or NO_TIME."""
 
     def days_us(self, order: str) -> Micros:
-        return np.array([day_us(text, order) for text in self.dates], np.int64)[self.date_places]  # type: ignore[no-any-return]
+        days = np.array([day_us(text, order) for text in self.dates], np.int64)
+        return np.asarray(days[self.date_places])
 
 
 def split_stamps(cells: pa.Array) -> Stamps:

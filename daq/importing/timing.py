@@ -17,7 +17,7 @@ from thermorig.daq.importing.batches import Batch
 from thermorig.daq.importing.cells import CellReader
 from thermorig.daq.importing.columns import Layout
 from thermorig.daq.importing.local_time import LocalTime, micros, moment
-from thermorig.daq.importing.options import ReadOptions, parse_offset
+from thermorig.daq.importing.options import ReadOptions
 from thermorig.daq.importing.stamps import (
     DAY_US,
     HOUR_US,
@@ -27,6 +27,7 @@ from thermorig.daq.importing.stamps import (
     Micros,
     Stamps,
 )
+from thermorig.daq.written_times import parse_offset
 
 WRITE_ISO = "Write the times in full, like 2026-02-15 08:00:00."
 EXCEL_1970_DAYS = 25569

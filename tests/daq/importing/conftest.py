@@ -4,7 +4,8 @@ import pytest
 
 from thermorig.daq import open_run
 from thermorig.daq.importing.importer import import_file
-from thermorig.daq.importing.options import ReadOptions, parse_start, parse_zone
+from thermorig.daq.importing.options import ReadOptions
+from thermorig.daq.written_times import parse_start, parse_zone
 
 
 @pytest.fixture
