@@ -1,6 +1,5 @@
 """Writes a whole run at once, a segment at a time: it appears complete, or not at all."""
 
-import json
 import os
 import shutil
 import sqlite3
@@ -20,7 +19,7 @@ from thermorig.daq.files.text import replace_file
 from thermorig.daq.runs.journal import EventRow, Journal, Unsealed
 from thermorig.daq.runs.manifest import write_manifest
 from thermorig.daq.runs.segments import write_segment
-from thermorig.daq.runs.writer import check_free
+from thermorig.daq.runs.writer import check_free, event_row
 from thermorig.daq.sensors.converter import Floats, Qualities
 
 
@@ -61,10 +60,7 @@ class BulkWriter:
 
     def add_event(self, time_us: int, event: Event) -> None:
         """It goes with the next segment."""
-        texts = (event.kind, event.source, event.message, event.who)
-        kind, source, message, who = (text.encode("utf-8", "replace").decode() for text in texts)
-        details = json.dumps(event.details) if event.details else ""
-        self._events.append((time_us, kind, source, message, who, event.old, event.new, details))
+        self._events.append(event_row(time_us, event))
 
     def add(self, times_us: NDArray[np.int64], values: Floats, quality: Qualities) -> None:
         """One segment. The raw values are the readings themselves."""
@@ -93,4 +89,4 @@ def _row_bytes(block: NDArray[Any]) -> list[bytes]:
     if not block.size:
         return [b""] * len(block)
     rows = np.ascontiguousarray(block).view(f"V{block.shape[1] * block.itemsize}")
-    return rows.ravel().tolist()  # type: ignore[no-any-return]
+    return list(rows.ravel().tolist())

@@ -57,6 +57,14 @@ def create_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, bytes
     return writer
 
 
+def event_row(time_us: int, event: Event) -> EventRow:
+    texts = (event.kind, event.source, event.message, event.who)
+    # A command line can carry bytes that are no text, which SQLite would refuse.
+    kind, source, message, who = (text.encode("utf-8", "replace").decode() for text in texts)
+    details = json.dumps(event.details) if event.details else ""
+    return time_us, kind, source, message, who, event.old, event.new, details
+
+
 class RunWriter:
     """What is added is held until `commit`, which stores all of it or none."""
 
@@ -128,12 +136,7 @@ class RunWriter:
         if self.problem and len(self._events) >= _MOST_BUFFERED_EVENTS:
             self._dropped_events += 1
             return
-        texts = (event.kind, event.source, event.message, event.who)
-        # A command line can carry bytes that are no text, which SQLite would refuse.
-        kind, source, message, who = (text.encode("utf-8", "replace").decode() for text in texts)
-        details = json.dumps(event.details) if event.details else ""
-        stamp = self._stamp(event.at_s)
-        self._events.append((stamp, kind, source, message, who, event.old, event.new, details))
+        self._events.append(event_row(self._stamp(event.at_s), event))
 
     def commit(self, **state: Any) -> None:
         """`state` is plain data for whoever opens the journal next, such as the checkpoint."""
