@@ -3,12 +3,10 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from threading import Thread
 from typing import Self, TypeVar, overload
 
 from thermorig.control.campaign.loader import load_campaign
@@ -24,6 +22,7 @@ from thermorig.daq.scanning.readings import Scan
 from thermorig.daq.scanning.watch import Watch
 from thermorig.lab.request import Request, check_request
 from thermorig.lab.session import Session
+from thermorig.lab.session_thread import CLOSED, SessionThread
 from thermorig.lab.simulation import SimOptions
 
 T = TypeVar("T")
@@ -61,13 +60,12 @@ def open_bench(
     """Start a run. The arguments are those of `thermorig run`; `settings` is its `--set`."""
     if not speed > 0:
         raise InputError(f"speed: {speed} should be above 0.")
-    files = (None if path is None else Path(path) for path in (weather, faults))
-    options = SimOptions(speed, start, seed, *files)  # type: ignore[arg-type]
+    weather, faults, folder = (None if p is None else Path(p) for p in (weather, faults, out))
+    options = SimOptions(speed, start, seed, weather, faults)
     if not sim and options != SimOptions():
         raise InputError(
             "speed, start, seed, weather and faults are for a simulation. Add sim=True."
         )
-    folder = None if out is None else Path(out)
     request = Request(
         folder,
         settings or {},
@@ -86,10 +84,8 @@ class LiveBench:
         self.folder = check_request(bench, request).folder
         self._bench, self._request = bench, replace(request, out=self.folder)
         self._session: Session | None = None
-        self._thread = Thread(target=self._serve, name="thermorig experiment", daemon=True)
-        self._ended: Future[None] = Future()
-        self._waiting: dict[Future[bool], Callable[[Scan], bool | None]] = {}
-        self._closing_reason: str | None = None
+        self._thread: SessionThread | None = None
+        self._is_closed = False
         # A simulation begins at its first use, so that a campaign's [sim] table can still apply.
         if request.serve or not request.sim:
             self._begun()
@@ -122,7 +118,7 @@ class LiveBench:
 
     def note(self, text: str) -> None:
         """Write in the event log."""
-        self._result(self._begun().desk.note(str(text), WHO))
+        self._running().result(self._begun().desk.note(str(text), WHO))
 
     @overload
     def read(self) -> dict[str, float]: ...
@@ -137,7 +133,7 @@ class LiveBench:
         if channel is not None and channel not in names:
             raise InputError(f"no channel '{channel}'.{likely_fix(channel, names)}")
         if self._call(lambda: experiment.last_scan) is None:
-            self._wait(lambda _: True)
+            self._running().wait(lambda _: True)
         assert experiment.last_scan is not None
         values = dict(zip(names, experiment.last_scan.values.tolist(), strict=True))
         return values if channel is None else values[channel]
@@ -173,7 +169,7 @@ class LiveBench:
                 return True
             return False if scan.at_s - began_s + 1e-6 >= most_s else None
 
-        if not self._wait(judge):
+        if not self._running().wait(judge):
             raise TimeoutError(f"'{until}' did not hold within {format_duration(most_s)}.")
 
     def run_campaign(
@@ -201,7 +197,9 @@ class LiveBench:
                 if question := self._call(lambda: runner.prompt):
                     self._answer((ask or _ask_terminal)(question), question)
                 else:
-                    self._wait(lambda _: True if runner.is_done or runner.prompt else None)
+                    self._running().wait(
+                        lambda _: True if runner.is_done or runner.prompt else None
+                    )
         except BaseException as error:
             self._close(type(error).__name__)
             raise
@@ -215,71 +213,29 @@ class LiveBench:
         self._call(lambda: runner.answer(WHO, go_on=go_on) if runner.prompt == question else None)
 
     def _begun(self) -> Session:
-        if self._session is None and self._closing_reason is None:
-            self._session = Session(self._bench, self._request, WHO)
-            self._session.experiment.viewers.append(self._wake)
-            self._thread.start()
-        if self._session is None or self._ended.done():
-            raise InputError("The bench has been closed. Open it again for a new run.")
+        self._running()
+        assert self._session is not None
         return self._session
 
+    def _running(self) -> SessionThread:
+        if self._thread is None:
+            if self._is_closed:
+                raise InputError(CLOSED)
+            self._session = Session(self._bench, self._request, WHO)
+            self._thread = SessionThread(self._session)
+        self._thread.check_open()
+        return self._thread
+
     def _call(self, work: Callable[[], T]) -> T:
-        return self._result(self._begun().experiment.call(work))
-
-    def _result(self, future: "Future[T]") -> T:
-        while not future.done():  # in slices, so that Ctrl-C works on Windows
-            wait([future, self._ended], 0.5, "FIRST_COMPLETED")  # type: ignore[arg-type]
-            if self._ended.done() and not future.done():
-                self._ended.result()
-                self._begun()
-        return future.result()
-
-    def _wait(self, judge: Callable[[Scan], bool | None]) -> bool:
-        future: Future[bool] = Future()
-        self._call(lambda: self._waiting.update({future: judge}))
-        try:
-            return self._result(future)
-        finally:
-            future.cancel()
-
-    def _wake(self, scan: Scan) -> None:
-        for future, judge in list(self._waiting.items()):
-            if future.cancelled() or (verdict := judge(scan)) is not None:
-                del self._waiting[future]
-                if future.set_running_or_notify_cancel():
-                    future.set_result(bool(verdict))
-
-    def _serve(self) -> None:
-        assert self._session is not None
-        session, experiment = self._session, self._session.experiment
-
-        def is_resting() -> bool:
-            return experiment.clock.is_virtual and not self._waiting
-
-        try:
-            while not experiment.interruption:
-                experiment.advance(is_done=is_resting)
-                if not experiment.interruption:
-                    experiment.idle()
-            # Unless it was closed from here, an operator has stopped it.
-            is_closed = self._closing_reason is not None
-            reason = self._closing_reason or ("" if is_closed else experiment.interruption)
-            session.close(reason, status="stopped" if reason and not session.runner else "")
-            self._ended.set_result(None)
-        except BaseException as error:
-            try:
-                session.close(repr(error), status="crashed")
-            finally:
-                self._ended.set_exception(error)
+        return self._running().call(work)
 
     def _close(self, reason: str) -> None:
-        if self._closing_reason is None:
+        if not self._is_closed:
             if self._session is None and not reason:
                 self.read()
-            self._closing_reason = reason
-            if self._session:
-                self._session.experiment.interrupt(reason or "closed")
-                self._result(self._ended)
+            self._is_closed = True
+            if self._thread:
+                self._thread.close(reason)
 
 
 def _ask_terminal(question: str) -> bool:
