@@ -44,7 +44,8 @@ class RegisterMap:
             zip(shown, _row("input_register", base + _HEADER, formats), strict=True)
         )
 
-        self._entry: list[Format] = [*_ENTRY_HEAD, *["float32"] * len(self.inputs)]  # type: ignore[list-item]
+        inputs: list[Format] = ["float32"] * len(self.inputs)
+        self._entry = [*_ENTRY_HEAD, *inputs]
         self.entry_size = 7 + 2 * len(self.inputs)
         for points, limit, what in (
             (self.settings.values(), self.forcing_base, "parameters and modes"),
@@ -85,8 +86,8 @@ class RegisterMap:
 
     def listing(self, bench: Bench) -> list[tuple[str, Point]]:
         """Every point but the ring's, by table and address."""
-        header = ("heartbeat", "heartbeat_timeout", "configured", "forcing")
-        header += ("version", "checksum_register", "flags", "cycles", "transitions")  # type: ignore[assignment]
+        header = ["heartbeat", "heartbeat_timeout", "configured", "forcing"]
+        header += ["version", "checksum_register", "flags", "cycles", "transitions"]
         named = {f"map.{key.removesuffix('_register')}": getattr(self, key) for key in header}
         rows = [
             *named.items(),

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from thermorig.control.campaign import schema as campaign
 from thermorig.daq.bench import schema as bench
@@ -67,8 +67,9 @@ class _Tables:
         self._slots |= {(table.__name__, key.rstrip("_")): slot for key, slot in slots.items()}
 
     def schema(self, title: str) -> Schema:
+        tables: list[tuple[type[Table], JsonSchemaMode]]
         tables = [(table, "validation") for table in self._tables]
-        definitions = models_json_schema(tables, ref_template="#/definitions/{model}")[1]["$defs"]  # type: ignore[arg-type]
+        definitions = models_json_schema(tables, ref_template="#/definitions/{model}")[1]["$defs"]
         for (table, key), slot in self._slots.items():
             definitions[table]["properties"][key] = slot
         top = definitions.pop(self._top.__name__)

@@ -16,14 +16,14 @@ def parse_time_of_day(written: object) -> time:
     match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", str(written).strip())
     if not match:
         raise ValueError(f"'{written}' is not a time of day. Write it like \"08:00\".")
-    return time(*(int(part or 0) for part in match.groups()))  # type: ignore[arg-type]
+    return time(int(match[1]), int(match[2]), int(match[3] or 0))
 
 
-def _listed(value: object) -> object:
+def _as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-OneOrMore = Annotated[list[Any], BeforeValidator(_listed)]
+OneOrMore = Annotated[list[Any], BeforeValidator(_as_list)]
 TimeOfDay = Annotated[time, BeforeValidator(parse_time_of_day, json_schema_input_type=str)]
 
 

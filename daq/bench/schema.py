@@ -107,14 +107,14 @@ def _driver(name: str) -> str:
     raise ValueError(f"{name!r:.60} is not allowed.{likely_fix(meant, [*DRIVERS, *others])}")
 
 
-def _listed(value: object) -> object:
+def _text_as_list(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
 FormatVersion = Annotated[int, Field(ge=1), AfterValidator(check_format)]
 Period = Annotated[Duration, AfterValidator(check_period)]
 Interval = Annotated[tuple[float, float], AfterValidator(_rising)]
-Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+Names = Annotated[list[str], BeforeValidator(_text_as_list, json_schema_input_type=str | list[str])]
 Choices = Annotated[list[str], AfterValidator(_distinct)]
 Addresses = int | str | list[int]
 Value = bool | float | str
@@ -308,7 +308,7 @@ class NotifyTable(Table):
     every: Period = 300.0
     webhook: Url = ""
     email: Annotated[
-        list[MailAddress], BeforeValidator(_listed, json_schema_input_type=str | list[str])
+        list[MailAddress], BeforeValidator(_text_as_list, json_schema_input_type=str | list[str])
     ] = Field(default_factory=list)
     smtp: Annotated[str, AfterValidator(_mail_server)] = ""
     sender: MailAddress = ""

@@ -55,10 +55,10 @@ def _text(heading: Heading, sensors: Mapping[str, SensorCalibration]) -> str:
         lines += [
             "",
             f"[sensors.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _quoted(name)}]",
-            f"polynomial = {_listed(sensor.polynomial)}",
-            f"range = {_listed(sensor.range)}",
+            f"polynomial = {_toml_array(sensor.polynomial)}",
+            f"range = {_toml_array(sensor.range)}",
             f"uncertainty = {sensor.uncertainty!r}",
-            f"errors = [{', '.join(map(_listed, sensor.errors))}]",
+            f"errors = [{', '.join(map(_toml_array, sensor.errors))}]",
         ]
     return "\n".join(lines) + "\n"
 
@@ -67,5 +67,5 @@ def _quoted(text: str) -> str:
     return json.dumps(text.replace("\x7f", ""), ensure_ascii=False)
 
 
-def _listed(numbers: Iterable[float]) -> str:
+def _toml_array(numbers: Iterable[float]) -> str:
     return json.dumps(list(numbers))
