@@ -104,3 +104,15 @@ def rehearse(bench, out, duration_s, settings=None, **sim):
     with rehearsal(bench, out, settings, **sim) as session:
         session.experiment.advance(duration_s)
     return open_run(out)
+
+
+def alarm_names(run):
+    return set(run.events.query("kind == 'alarm'")["source"])
+
+
+def drive_model(model, seconds, **commands):
+    """Its signals, once it has followed these commands for so long."""
+    model.commands.update(commands)
+    for _ in range(round(seconds)):
+        model.tick()
+    return dict(model.signals)

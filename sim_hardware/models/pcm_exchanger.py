@@ -12,7 +12,7 @@ from thermorig.sim_hardware.models.pcm_exchanger_info import (
     PcmExchangerSettings,
 )
 from thermorig.sim_hardware.models.stepped import SteppedModel
-from thermorig.sim_hardware.physics.actuators import Lag
+from thermorig.sim_hardware.physics.actuators import Lag, saturate
 from thermorig.sim_hardware.physics.jacketed_tube import (
     AIR_HEAT_PER_M3,
     AirTube,
@@ -71,15 +71,15 @@ class PcmExchanger(SteppedModel):
         if "fan" in jammed:
             self._fan.hold()
         else:
-            self._fan.follow(_saturate(commands["fan"], _FULL_FLOW_M3H))
+            self._fan.follow(saturate(commands["fan"], 0.0, _FULL_FLOW_M3H))
         if "chiller" in jammed:
             self._chiller.hold()
         else:
-            self._chiller.follow(_saturate(commands["chiller"], 1.0))
+            self._chiller.follow(saturate(commands["chiller"], 0.0, 1.0))
         if "heater" in jammed:
             self._heater.hold()
         else:
-            self._heater.follow(_saturate(commands["heater"], _FULL_POWER))
+            self._heater.follow(saturate(commands["heater"], 0.0, _FULL_POWER))
         self._seconds_to_step -= 1
         if not self._seconds_to_step % _SUPPLY_EVERY_S:
             if not self._seconds_to_step:
@@ -122,7 +122,3 @@ class PcmExchanger(SteppedModel):
         self._probes.read_into(self.signals, network.temperatures)
         self.signals["T_out"] = t_outlet
         self.signals["true_enthalpy"] = network.energy - self._energy_at_start
-
-
-def _saturate(command: float, highest: float) -> float:
-    return highest if command > highest else command if command > 0.0 else 0.0

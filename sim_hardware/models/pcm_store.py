@@ -13,7 +13,7 @@ from thermorig.sim_hardware.models.pcm_store_info import (
 from thermorig.sim_hardware.models.stepped import SteppedModel
 from thermorig.sim_hardware.models.store_design import design_store
 from thermorig.sim_hardware.physics import air
-from thermorig.sim_hardware.physics.actuators import Actuator, Lag, Ramp
+from thermorig.sim_hardware.physics.actuators import Actuator, Lag, Ramp, saturate
 from thermorig.sim_hardware.physics.probes import Probes
 from thermorig.sim_hardware.physics.store import ColumnGroup, PcmStore
 from thermorig.sim_hardware.physics.store_column import HEIGHT, WIDTH
@@ -58,18 +58,18 @@ class LaboratoryStore(SteppedModel):
             self._film.hold()
         else:
             before = self._film.value
-            self._film.follow(_saturate(commands["film"], 0.0, _FILM_LIMIT))
+            self._film.follow(saturate(commands["film"], 0.0, _FILM_LIMIT))
             if self._film.value != before:
                 self._publish_film()
                 self.revision += 1
         if "fan" in jammed:
             self._fan.hold()
         else:
-            self._fan.follow(_saturate(commands["fan"], 0.0, 100.0))
+            self._fan.follow(saturate(commands["fan"], 0.0, 100.0))
         if "bath" in jammed:
             self._bath.hold()
         else:
-            self._bath.follow(_saturate(commands["bath"], *_BATH_LIMITS))
+            self._bath.follow(saturate(commands["bath"], *_BATH_LIMITS))
         self._seconds_to_step -= 1
         if not self._seconds_to_step:
             self._take_step()
@@ -108,10 +108,6 @@ class LaboratoryStore(SteppedModel):
             signals.update(dict.fromkeys(THERMOCOUPLES, self._bath.value))
         signals["flow"] = self._flow_m3h(self._fan.value)
         signals["true_enthalpy"] = self._store.network.energy - self._energy_at_start
-
-
-def _saturate(command: float, lowest: float, highest: float) -> float:
-    return highest if command > highest else command if command > lowest else lowest
 
 
 def _place_probes(store: PcmStore) -> Probes:

@@ -3,6 +3,11 @@
 import math
 
 
+def saturate(command: float, lowest: float, highest: float) -> float:
+    """NaN gives the lowest."""
+    return highest if command > highest else command if command > lowest else lowest
+
+
 class Actuator:
     """By itself, one that responds at once."""
 

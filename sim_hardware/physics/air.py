@@ -5,7 +5,6 @@ import math
 ZERO_CELSIUS = 273.15
 SPECIFIC_HEAT = 1005.5
 CONDUCTIVITY = 0.0257
-PRANDTL = 0.71
 
 
 def density(temperature: float) -> float:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from rig_support import ROOT, faults_file, last_json, rehearse, thermorig
+from rig_support import ROOT, alarm_names, drive_model, faults_file, last_json, rehearse, thermorig
 
 from thermorig.control.campaign.loader import load_campaign
 from thermorig.daq import open_run
@@ -29,14 +29,7 @@ def model_of(settings, hour=0, **scene):
 
 
 def after(model, hours, **commands):
-    model.commands.update(commands)
-    for _ in range(round(hours * 3600)):
-        model.tick()
-    return dict(model.signals)
-
-
-def alarms(run):
-    return set(run.events.query("kind == 'alarm'")["source"])
+    return drive_model(model, hours * 3600, **commands)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +43,7 @@ def reference(tmp_path_factory):
 def test_the_reference_days_meet_the_source_and_raise_no_alarm(reference):
     told, run, _ = reference
     assert len(told["checks"]) == 5
-    assert not alarms(run)
+    assert not alarm_names(run)
     day = {name: each["value"] for name, each in told["results"]["by_step"]["day 10"].items()}
     figures = [day["collected"], day["to_room"], day["fan_hours"]]
     assert figures == pytest.approx([7.45, 6.0, 7.9], rel=0.08)
@@ -87,7 +80,7 @@ def test_a_failed_probe_stops_the_fan_and_a_stalled_fan_overheats_the_absorber(t
     faults = faults_file(tmp_path, {"at": "10 min", "target": "Ts_bottom", "kind": "open"})
     run = rehearse("diode-wall", tmp_path / "run", 1200, FIXED, faults=faults)
     assert run.data["fan"].iloc[[5, -1]].tolist() == [1, 0]
-    assert alarms(run) == {"Ts_bottom.sensor", "absorber_hot"}
+    assert alarm_names(run) == {"Ts_bottom.sensor", "absorber_hot"}
 
 
 def test_the_fan_keeps_each_state_for_two_minutes(tmp_path):
@@ -108,7 +101,7 @@ def test_the_heater_holds_its_setpoint_and_stays_tripped(tmp_path):
     assert run.data["T_air"].iloc[:29].max() < 78
     assert run.data["T_air"].iloc[20:29].tolist() == pytest.approx([77] * 9, abs=0.3)
     assert not run.data["heater"].iloc[31:].any()
-    assert alarms(run) == {"heater_trip"}
+    assert alarm_names(run) == {"heater_trip"}
 
 
 @pytest.mark.parametrize("cause", ["jammed blower", "slow scans"])

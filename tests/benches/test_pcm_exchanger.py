@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from rig_support import ROOT, faults_file, last_json, thermorig
+from rig_support import ROOT, alarm_names, drive_model, faults_file, last_json, thermorig
 
 from perf.validation.pcm_exchanger import MEASURED_OUTLET, RUNS, calculated
 from thermorig.control.campaign.loader import load_campaign
@@ -30,14 +30,7 @@ SETTINGS = describe_model(NAME).settings
 
 def blow(settings, seconds, **commands):
     model = build_model(NAME, Scene(START), settings)
-    model.commands.update(commands)
-    for _ in range(seconds):
-        model.tick()
-    return model.signals
-
-
-def alarms(run):
-    return set(run.events.query("kind == 'alarm'")["source"])
+    return drive_model(model, seconds, **commands)
 
 
 def bench(tmp_path, *faults, **settings):
@@ -51,7 +44,7 @@ def test_the_reference_campaign_passes_without_an_alarm(tmp_path):
     steps = last_json(done.stdout)["results"]["by_step"]
     assert steps["measure"]["AE"]["value"] == pytest.approx(15, abs=0.05)
     assert steps["speed up"]["lag"]["value"] is None
-    assert not alarms(open_run(tmp_path / "run"))
+    assert not alarm_names(open_run(tmp_path / "run"))
 
 
 def test_every_campaign_loads():
@@ -65,7 +58,7 @@ def test_every_campaign_loads():
 def test_a_short_campaign_passes_without_an_alarm(tmp_path, campaign):
     with bench(tmp_path, scan_period="5 min") as rig:
         assert rig.run_campaign(campaign).passed
-    assert not alarms(rig.run)
+    assert not alarm_names(rig.run)
 
 
 def test_the_sources_readings_reduce_to_its_result(tmp_path):
@@ -115,7 +108,7 @@ def test_no_air_no_heat(tmp_path):
         with pytest.raises(InputError, match="too little air"):
             rig.set(heater=50)
     assert rig.run.data["heater"].max() == 0
-    assert alarms(rig.run) == {"too_little_air"}
+    assert alarm_names(rig.run) == {"too_little_air"}
 
 
 def test_the_trip_holds_until_the_programme_is_off(tmp_path):
@@ -130,7 +123,7 @@ def test_the_trip_holds_until_the_programme_is_off(tmp_path):
         rig.set(programme="hold")
         rig.wait("20 min")
         assert rig.read("T_in") == pytest.approx(20, abs=0.2)
-    assert alarms(rig.run) == {"heater_tripped"}
+    assert alarm_names(rig.run) == {"heater_tripped"}
 
 
 @pytest.mark.parametrize("probe", ["plc_T_in", "venturi"])

@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from rig_support import faults_file, last_json, thermorig
+from rig_support import alarm_names, drive_model, faults_file, last_json, thermorig
 
 from perf.validation.pcm_panel import neumann_rows
 from thermorig.control.campaign.loader import load_campaign
@@ -31,14 +31,7 @@ def model(**settings):
 
 
 def drive(built, hours, **commands):
-    built.commands.update(commands)
-    for _ in range(round(hours * 3600)):
-        built.tick()
-    return dict(built.signals)
-
-
-def alarms(run):
-    return set(run.events.query("kind == 'alarm'")["source"])
+    return drive_model(built, hours * 3600, **commands)
 
 
 def test_the_reference_campaign_meets_the_published_figures(tmp_path):
@@ -49,7 +42,7 @@ def test_the_reference_campaign_meets_the_published_figures(tmp_path):
     expected = {"decrement": 0.110, "time_lag": 3.69, "e_swing": 1261, "u_value": 0.671}
     assert {name: day[name]["value"] for name in expected} == pytest.approx(expected, rel=0.01)
     assert day["e_swing"]["uncertainty"] > 10
-    assert not alarms(open_run(tmp_path / "run"))
+    assert not alarm_names(open_run(tmp_path / "run"))
 
 
 def test_every_campaign_loads_and_fits_the_model():
@@ -176,7 +169,7 @@ def test_the_logged_water_balance_is_the_true_one_and_a_warm_floor_is_told(tmp_p
         true_kj = rig.truth()["true_enthalpy"] / 1e3
     stored = rig.run.results.query("by == 'run' and result == 'e_stored'")["value"].item()
     assert stored == pytest.approx(true_kj, rel=0.01)
-    assert alarms(rig.run) == {"floor_too_warm"}
+    assert alarm_names(rig.run) == {"floor_too_warm"}
 
 
 def test_cooling_water_stays_above_the_dew_point_even_by_hand(tmp_path):
@@ -188,7 +181,7 @@ def test_cooling_water_stays_above_the_dew_point_even_by_hand(tmp_path):
         rig.wait("20 min")
         assert rig.read("bath_power") == 0
     assert (rig.run.data["t_w_in"] - rig.run.data["t_dew"]).min() > 1
-    assert alarms(rig.run) == {"cooling_limited"}
+    assert alarm_names(rig.run) == {"cooling_limited"}
 
 
 def test_the_bath_does_not_heat_without_flow(tmp_path):
@@ -196,7 +189,7 @@ def test_the_bath_does_not_heat_without_flow(tmp_path):
         rig.set(water_setpoint=45, flow_setpoint=2)
         rig.wait("15 min")
     assert rig.run.data["t_w_in"].max() < 26.2
-    assert alarms(rig.run) == {"no_flow"}
+    assert alarm_names(rig.run) == {"no_flow"}
 
 
 @pytest.mark.parametrize(
@@ -214,4 +207,4 @@ def test_a_trip_holds_until_it_is_reset(tmp_path, sensor, value, power, alarm):
         rig.set(reset_trips=True)
         rig.wait("2 min")
         assert rig.read(power) == 1
-    assert alarms(rig.run) == {alarm}
+    assert alarm_names(rig.run) == {alarm}

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 from pvlib import irradiance, solarposition
-from rig_support import ROOT, faults_file, last_json, thermorig
+from rig_support import ROOT, alarm_names, drive_model, faults_file, last_json, thermorig
 
 from thermorig.daq import open_run
 from thermorig.lab import open_bench
@@ -24,10 +24,7 @@ CLEAR = {"sim.sky": "clear"}
 
 def blown(flow, seconds, scene=None, **settings):
     model = build_model(NAME, scene or Scene(MORNING), {"sky": "smooth", **settings})
-    model.commands.update(compressor=1.0, flow_demand=flow)
-    for _ in range(seconds):
-        model.tick()
-    return model.signals
+    return drive_model(model, seconds, compressor=1.0, flow_demand=flow)
 
 
 def rig_at_noon(folder, settings=None, **options):
@@ -35,10 +32,6 @@ def rig_at_noon(folder, settings=None, **options):
     return open_bench(
         NAME, sim=True, out=folder / "run", start="2026-06-06T13:00", settings=settings, **options
     )
-
-
-def alarms_of(run):
-    return set(run.events.query("kind == 'alarm'")["source"])
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +44,7 @@ def reference(tmp_path_factory):
 
 def test_the_reference_run_is_healthy(reference):
     run, results = reference
-    assert not alarms_of(run)
+    assert not alarm_names(run)
     assert (run.quality.iloc[1:] == "good").all(axis=None)
     assert results["g_mean"]["value"] == pytest.approx(794, abs=1)
     assert results["g_std"]["value"] == pytest.approx(run.data["g_horizontal"].std(), rel=0.02)
@@ -86,13 +79,13 @@ def test_a_dull_day_does_not_count(tmp_path):
         outcome = rig.run_campaign("test-day")
     assert not outcome.passed
     assert "good day" in str(outcome.failures)
-    assert not alarms_of(rig.run)
+    assert not alarm_names(rig.run)
 
 
 def test_both_trips_latch_and_reset(tmp_path):
     with open_bench(NAME, sim=True, out=tmp_path / "run") as rig:
         assert rig.run_campaign("trip-test").passed
-    assert alarms_of(rig.run) == {"over_pressure", "over_flow"}
+    assert alarm_names(rig.run) == {"over_pressure", "over_flow"}
 
 
 def test_a_rising_pressure_trips_before_a_cap_goes_and_the_tubes_heat_up(tmp_path):
@@ -106,14 +99,14 @@ def test_a_rising_pressure_trips_before_a_cap_goes_and_the_tubes_heat_up(tmp_pat
     assert 38 < rig.run.data["pressure"].max() < 40
     assert (truth["true_cap_off"], round(truth["flow"], 6)) == (0, 0)
     assert truth["true_t_absorber_max"] > before + 20
-    assert alarms_of(rig.run) == {"over_pressure", "too_hot"}
+    assert alarm_names(rig.run) == {"over_pressure", "too_hot"}
 
 
 def test_a_blockage_blows_a_cap_off_and_is_noticed(tmp_path):
     with rig_at_noon(tmp_path, {"flow_setpoint": 5.2, "sim.fitting_loss": 50}) as rig:
         rig.wait("5 min")
         assert rig.truth()["true_cap_off"]
-    assert alarms_of(rig.run) == {"cap_off"}
+    assert alarm_names(rig.run) == {"cap_off"}
 
 
 def test_a_broken_current_loop_cuts_the_air(tmp_path):
@@ -123,7 +116,7 @@ def test_a_broken_current_loop_cuts_the_air(tmp_path):
         assert rig.read("flow") == pytest.approx(0, abs=0.05)
         rig.wait("5 min")
         assert rig.read("flow") == pytest.approx(3, abs=0.05)
-    assert alarms_of(rig.run) == {"pressure.sensor", "unguarded"}
+    assert alarm_names(rig.run) == {"pressure.sensor", "unguarded"}
 
 
 @pytest.mark.parametrize("seed", range(8))

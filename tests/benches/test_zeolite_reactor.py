@@ -7,7 +7,16 @@ import re
 from datetime import UTC, datetime
 
 import pytest
-from rig_support import ROOT, faults_file, last_json, rehearsal, rehearse, thermorig
+from rig_support import (
+    ROOT,
+    alarm_names,
+    drive_model,
+    faults_file,
+    last_json,
+    rehearsal,
+    rehearse,
+    thermorig,
+)
 
 from thermorig.control.campaign.loader import load_campaign
 from thermorig.daq import InputError, open_run
@@ -26,10 +35,9 @@ def reactor(**settings):
 
 def blow(model, valves, seconds, fan=180, heater=0, humidifier=0):
     model.commands.update({f"v{n}": float(n in ROUTES.get(valves, valves)) for n in "1234567"})
-    model.commands.update(fan=fan, heater=heater, humidifier=humidifier, sample_1=1, sample_2=1)
-    for _ in range(seconds):
-        model.tick()
-    return dict(model.signals)
+    return drive_model(
+        model, seconds, fan=fan, heater=heater, humidifier=humidifier, sample_1=1, sample_2=1
+    )
 
 
 def water(signals):
@@ -185,7 +193,7 @@ def test_a_fault_cuts_the_heater_and_is_told(tmp_path, fault, alarms):
     faults = faults_file(tmp_path, {"at": "2 min"} | fault)
     run = rehearse(NAME, tmp_path / "run", 600, {"mode": "charge"}, faults=faults)
     assert run.data["heater"].iloc[3:].eq(0).all()
-    assert set(run.events.query("kind == 'alarm'")["source"]) == alarms
+    assert alarm_names(run) == alarms
 
 
 def test_a_hot_outlet_keeps_its_hygrometer_isolated(tmp_path):

@@ -8,7 +8,7 @@ import tomllib
 
 import jsonschema
 import pytest
-from rig_support import ROOT, edited_bench, rehearsal, rehearse, thermorig
+from rig_support import ROOT, alarm_names, edited_bench, rehearsal, rehearse, thermorig
 
 from thermorig.daq import InputError, open_run
 from thermorig.daq.bench.library import bundled_benches
@@ -38,7 +38,7 @@ def test_the_tutorial_works_as_printed(tmp_path):
     measured = run.results[run.results["period"].str.endswith("measure")]
     watts = measured.query("result == 'p_mean'")["value"].tolist()
     assert watts == pytest.approx([0.5 * 10, 0.5 * 25, 0.5 * 40], rel=0.01)
-    assert set(run.events.query("kind == 'alarm'")["source"]) == {"plate_hot"}
+    assert alarm_names(run) == {"plate_hot"}
     assert (run.folder / "report.html").stat().st_size > 100_000
 
 
