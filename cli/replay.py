@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +11,6 @@ from thermorig.cli import options
 from thermorig.cli.run import WATCHABLE_SPEED
 from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
-
-if TYPE_CHECKING:
-    from thermorig.lab.session import Session
 
 _MOST_LISTED = 20
 
@@ -46,6 +43,7 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Play a run into the logic again, and compare the decisions."""
+    from thermorig.cli.supervision import see_through
     from thermorig.cli.window_process import check_display
     from thermorig.control.opcua.listening import ServeOptions
     from thermorig.daq.runs.writer import check_free
@@ -67,7 +65,7 @@ def replay(
     print(f"Reading {len(record.times_s)} scans of {run}", file=sys.stderr, flush=True)
     plan = plan_replay(record, tested, written, closed_loop=closed_loop)
     session = ReplaySession(plan, out, pace, ServeOptions(serve) if is_watched else None)
-    _see_through(session, gui=gui)
+    see_through(session, gui=gui)
 
     found, info = compare(plan, session.folder), session.writer.manifest
     _print_comparison(found, is_closed=closed_loop)
@@ -82,20 +80,6 @@ def replay(
         print(json.dumps(told | {key: info[key] for key in ("status", "scans")} | found))
     if found["differences"] or info["status"] != "completed":
         raise SystemExit(1)
-
-
-def _see_through(session: "Session", *, gui: bool) -> None:
-    from thermorig.cli.progress import Progress
-    from thermorig.cli.signals import on_stop_request
-    from thermorig.cli.window_process import WindowProcess
-
-    with on_stop_request(session.experiment.interrupt), Progress(session):
-        window = WindowProcess(session.url) if gui and session.url else None
-        try:
-            session.run()
-        finally:
-            if window:
-                window.let_go(close=bool(session.experiment.interruption))
 
 
 def print_table(title: str, heads: list[str], rows: list[list[str]], *, words: int = 1) -> None:

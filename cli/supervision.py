@@ -15,8 +15,8 @@ from thermorig.daq.runs.reader import open_run
 from thermorig.lab.session import Session
 
 
-def supervise(session: Session, junit: Path | None, *, as_json: bool, gui: bool = False) -> None:
-    Questions(session)
+def see_through(session: Session, *, gui: bool) -> None:
+    """Run it to its end, with progress, a window if wanted, and a clean stop on a signal."""
     signals: list[str] = []
 
     def stop(cause: str) -> None:
@@ -30,6 +30,11 @@ def supervise(session: Session, junit: Path | None, *, as_json: bool, gui: bool 
         finally:
             if window:  # whoever stops it from the terminal is done with the window too
                 window.let_go(close=bool(signals))
+
+
+def supervise(session: Session, junit: Path | None, *, as_json: bool, gui: bool = False) -> None:
+    Questions(session)
+    see_through(session, gui=gui)
     run = open_run(session.folder)
     if session.copy_problem:
         print(f"The second copy is not whole: {session.copy_problem}", file=sys.stderr)

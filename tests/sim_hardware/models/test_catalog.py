@@ -6,6 +6,7 @@ import random
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -114,12 +115,15 @@ def test_a_restored_model_carries_on_exactly(name):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_ends_of_every_range_are_stable(name, seed):
     chance = random.Random(seed)
-    schema = describe_model(name).settings.model_json_schema()["properties"]
-    settings = {
-        setting: field[chance.choice(["minimum", "maximum"])]
-        for setting, field in schema.items()
-        if "minimum" in field
-    }
+    info, settings = describe_model(name), {}
+    schema = info.settings.model_json_schema()["properties"]
+    ranged = {setting: field for setting, field in schema.items() if "minimum" in field}
+    for setting, field in ranged.items():
+        drawn = settings | {setting: field[chance.choice(["minimum", "maximum"])]}
+        with suppress(ModelError):  # such as a thickness for a layer that is not there
+            info.check(drawn)
+            settings = drawn
+    assert len(settings) > len(ranged) / 2
     model = build_model(name, SCENE, settings | {"step": 300})
     play(model, seed, 900)
     assert all(map(math.isfinite, model.signals.values()))
