@@ -268,3 +268,9 @@ def test_a_stretch_shorter_than_a_window_keeps_its_error(results, start):
     assert deviations["run", "rise"] == pytest.approx(0, abs=1e-9)
     for period in ("run", "2026-02-17"):
         assert deviations[period, "end"] == pytest.approx(0.2 / np.sqrt(3))
+
+
+def test_a_running_integral_keeps_the_error_of_earlier_days(results):
+    declared = 'end = { last = "total" }\n[derived.total]\nvalue = "integral(t_out)"\n'
+    deviation = results(declared, 60, steady)["standard_uncertainty"]["run", "end"]
+    assert deviation == pytest.approx(60 * 3600 * 0.2 / np.sqrt(3), rel=1e-3)

@@ -35,8 +35,11 @@ def lines_of(diagram):
 )
 def test_a_bundled_diagram_shows_every_key_channel_and_actuator(name):
     bench = load_bench(name)
-    text = " ".join(line.text for line in lines_of(parse_mimic(bench)))
-    assert [n for n in (*bench.key_channels, *bench.actuators) if f"{{{n}}}" not in text] == []
+    diagram = parse_mimic(bench)
+    text = " ".join(line.text for line in lines_of(diagram))
+    drawn = {part.channel for part in diagram.root.walk()} & bench.actuators.keys()  # a valve
+    written = {n for n in bench.variables if f"{{{n}}}" in text}
+    assert {*bench.key_channels, *bench.actuators} - written - drawn == set()
 
 
 def test_a_bench_needs_no_diagram(tmp_path):
