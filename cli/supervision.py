@@ -1,5 +1,6 @@
 """Sees a session through at the terminal: progress, questions, Ctrl-C, summary and exit status."""
 
+import gc
 import shutil
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ from thermorig.lab.session import Session
 def see_through(session: Session, *, gui: bool) -> None:
     """Run it to its end, with progress, a window if wanted, and a clean stop on a signal."""
     signals: list[str] = []
+    gc.freeze()  # what is loaded stays, so the collector need not go through it between scans
 
     def stop(cause: str) -> None:
         signals.append(cause)

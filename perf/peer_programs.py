@@ -6,9 +6,20 @@ It runs in an environment of its own: `python peer_programs.py PEER TABLE.npy FO
 import json
 import sys
 import time
+from collections.abc import Callable, Sized
 from pathlib import Path
 
 import numpy as np
+
+
+def loading_s(load: Callable[[], Sized], scans: int) -> float:
+    """The median of three."""
+    taken_s = []
+    for _ in range(3):
+        began = time.perf_counter()
+        assert len(load()) == scans
+        taken_s.append(time.perf_counter() - began)
+    return sorted(taken_s)[1]
 
 
 def pymeasure(table: np.ndarray, folder: Path) -> tuple[float, float]:
@@ -30,8 +41,7 @@ def pymeasure(table: np.ndarray, folder: Path) -> tuple[float, float]:
     worker.start()
     worker.join(timeout=3600)
     recorded = time.perf_counter()
-    assert len(Results.load(path, Scans).data) == len(table)
-    return recorded - began, time.perf_counter() - recorded
+    return recorded - began, loading_s(lambda: Results.load(path, Scans).data, len(table))
 
 
 def qcodes(table: np.ndarray, folder: Path) -> tuple[float, float]:
@@ -56,8 +66,8 @@ def qcodes(table: np.ndarray, folder: Path) -> tuple[float, float]:
             saver.add_result((clock, 10.0 * number), *zip(sensors, values.tolist(), strict=True))
     saver.dataset.conn.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # or its log counts as size
     recorded = time.perf_counter()
-    assert len(load_by_id(saver.run_id).to_pandas_dataframe()) == len(table)
-    return recorded - began, time.perf_counter() - recorded
+    load_s = loading_s(lambda: load_by_id(saver.run_id).to_pandas_dataframe(), len(table))
+    return recorded - began, load_s
 
 
 if __name__ == "__main__":

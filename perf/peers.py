@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from perf.measuring import row
+from perf.peer_programs import loading_s
 from perf.temperatures import record, temperatures
 from thermorig.daq import open_run
 
@@ -39,7 +40,7 @@ def measure(scratch: Path) -> bool:
     volts = (table * 40.3e-6).round(8)  # a thermocouple's, as a logger prints them
     record(scratch / "volts", table, raw=volts, commit_every=1000)
     size = _bytes(scratch / "run") / SCANS
-    load_s = _seconds(lambda: open_run(scratch / "run").data)
+    load_s = loading_s(lambda: open_run(scratch / "run").data, SCANS)
     assert np.array_equal(open_run(scratch / "run").data, table)
     met = [
         _against("Recording", f"{rate:,.0f} scans/s", rate / max(rates), 2),

@@ -105,8 +105,32 @@ def _first_true(*conditions: float) -> float:
     return place
 
 
-def _compare(scalar: Callable[[float, float], float], vector: Callable[..., Any]) -> Function:
-    return Function(scalar, lambda a, b: np.where(np.isnan(a) | np.isnan(b), nan, vector(a, b)))
+TEMPLATES = {
+    "Lt": "1.0 if {0} < {1} else 0.0 if {0} >= {1} else nan",
+    "LtE": "1.0 if {0} <= {1} else 0.0 if {0} > {1} else nan",
+    "Gt": "1.0 if {0} > {1} else 0.0 if {0} <= {1} else nan",
+    "GtE": "1.0 if {0} >= {1} else 0.0 if {0} < {1} else nan",
+    "Eq": "1.0 if {0} == {1} else 0.0 if {0} < {1} or {0} > {1} else nan",
+    "NotEq": "0.0 if {0} == {1} else 1.0 if {0} < {1} or {0} > {1} else nan",
+    "Div": "{0} / {1} if {1} else nan",
+    "And": "0.0 if {0} == 0.0 or {1} == 0.0 else {0} * {1}",
+    "Or": "1.0 if {0} == 1.0 or {1} == 1.0 else {0} + {1}",
+    "If": "{1} if {0} == 1.0 or {1} == {2} else {2} if {0} == 0.0 else nan",
+    "Only": "{0} if {1} == 1.0 else nan",
+    "Bad": "0.0 if {0} == {0} else 1.0",
+    "Finite": "{0} if {0} - {0} == 0.0 else nan",
+    "Known": "{0} if {0} == {0} else {1}",
+}
+"""The commonest operators on single values, as text, so that a program can hold them in place."""
+
+
+def _templated(name: str, vector: Callable[..., Any]) -> dict[str, Function]:
+    text = f"lambda a, b=nan, c=nan: {TEMPLATES[name].format('a', 'b', 'c')}"
+    return {name: Function(eval(text, {"nan": nan}), vector)}
+
+
+def _compare(name: str, vector: Callable[..., Any]) -> dict[str, Function]:
+    return _templated(name, lambda a, b: np.where(np.isnan(a) | np.isnan(b), nan, vector(a, b)))
 
 
 FUNCTIONS = {
@@ -145,36 +169,22 @@ GROUPS = {
 }
 
 _OPERATORS = {
-    "Lt": _compare(lambda a, b: 1.0 if a < b else 0.0 if a >= b else nan, np.less),
-    "LtE": _compare(lambda a, b: 1.0 if a <= b else 0.0 if a > b else nan, np.less_equal),
-    "Gt": _compare(lambda a, b: 1.0 if a > b else 0.0 if a <= b else nan, np.greater),
-    "GtE": _compare(lambda a, b: 1.0 if a >= b else 0.0 if a < b else nan, np.greater_equal),
-    "Eq": _compare(lambda a, b: 1.0 if a == b else 0.0 if a < b or a > b else nan, np.equal),
-    "NotEq": _compare(lambda a, b: 0.0 if a == b else 1.0 if a < b or a > b else nan, np.not_equal),
-    "Div": Function(
-        lambda a, b: a / b if b else nan, lambda a, b: np.where(b, np.divide(a, b), nan)
-    ),
+    **_compare("Lt", np.less),
+    **_compare("LtE", np.less_equal),
+    **_compare("Gt", np.greater),
+    **_compare("GtE", np.greater_equal),
+    **_compare("Eq", np.equal),
+    **_compare("NotEq", np.not_equal),
+    **_templated("Div", lambda a, b: np.where(b, np.divide(a, b), nan)),
+    **_templated("And", lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b)),
+    **_templated("Or", lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b)),
+    **_templated("If", lambda c, a, b: np.where((c == 1) | (a == b), a, np.where(c == 0, b, nan))),
+    **_templated("Only", lambda x, c: np.where(c == 1, x, nan)),
+    **_templated("Bad", lambda x: np.isnan(x) * 1.0),
+    **_templated("Finite", _finite),
+    **_templated("Known", lambda x, fallback: np.where(np.isnan(x), fallback, x)),
     "Mod": _plain(operator.mod, np.mod),
     "Pow": _plain(math.pow, np.float_power),
-    "And": Function(
-        lambda a, b: 0.0 if a == 0.0 or b == 0.0 else a * b,
-        lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b),
-    ),
-    "Or": Function(
-        lambda a, b: 1.0 if a == 1.0 or b == 1.0 else a + b,
-        lambda a, b: np.where((a == 1) | (b == 1), 1.0, a + b),
-    ),
-    "If": Function(
-        lambda c, a, b: a if c == 1.0 or a == b else b if c == 0.0 else nan,
-        lambda c, a, b: np.where((c == 1) | (a == b), a, np.where(c == 0, b, nan)),
-    ),
-    "Only": Function(lambda x, c: x if c == 1.0 else nan, lambda x, c: np.where(c == 1, x, nan)),
-    "Bad": Function(lambda x: 0.0 if x == x else 1.0, lambda x: np.isnan(x) * 1.0),
-    "Finite": Function(lambda x: x if x - x == 0.0 else nan, _finite),
-    "Known": Function(
-        lambda x, fallback: x if x == x else fallback,
-        lambda x, fallback: np.where(np.isnan(x), fallback, x),
-    ),
     "State": Function(
         lambda x, count: x if 0.0 <= x < count and x % 1.0 == 0.0 else nan,
         lambda x, count: np.where((x >= 0) & (x < count) & (np.mod(x, 1) == 0), x, nan),

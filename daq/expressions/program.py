@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from thermorig.daq.expressions.blocks import Block, Timer
 from thermorig.daq.expressions.compiler import Code, Symbol
 from thermorig.daq.expressions.functions import ON_COLUMNS, ON_VALUES
+from thermorig.daq.expressions.inlining import inlined
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Program:
     ) -> None:
         self.values = values
         self._blocks: dict[str, Block] = {}
-        namespace: dict[str, Any] = {"__builtins__": {}, **ON_VALUES}
+        namespace: dict[str, Any] = {"__builtins__": {}, "nan": np.nan, "int": int, **ON_VALUES}
         lines, closing = ["pass"], []
         for statement in statements:
             handles = []
@@ -44,7 +45,8 @@ class Program:
                     closing.append(f"v[{timer.slot}] = {handle}.left")
             for place, name in statement.code.recalled.items():
                 closing.append(f"{handles[place]}.remember(v[{symbols[name].slot}])")
-            lines.append(f"v[{statement.slot}] = {statement.code.source.format(*handles)}")
+            value = inlined(statement.code.source.format(*handles), lines)
+            lines.append(f"v[{statement.slot}] = {value}")
         exec("def cycle(v, dt):\n " + "\n ".join(lines + closing), namespace)
         self._cycle: Callable[[list[float], float], None] = namespace["cycle"]
 

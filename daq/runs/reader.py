@@ -3,6 +3,7 @@
 import sqlite3
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from os import PathLike
@@ -16,12 +17,14 @@ import pyarrow.parquet as pq
 
 from thermorig.daq.errors import InputError, likely_fix
 from thermorig.daq.quality import LABELS, Quality
+from thermorig.daq.runs.block_reading import read_block
 from thermorig.daq.runs.journal import EVENT_COLUMNS, JOURNAL, Unsealed, read_journal
 from thermorig.daq.runs.manifest import read_manifest
 from thermorig.daq.runs.segments import event_table, list_segments, scan_tables
 
 Moment = datetime | str | None
 Part = Literal["data", "quality", "raw"]
+_FEW_COLUMNS = 4
 
 
 def open_run(folder: str | PathLike[str]) -> "Run":
@@ -108,8 +111,24 @@ class Run:
     ) -> pd.DataFrame:
         """Some channels over a period, both ends included. A naive time is in the bench's zone."""
         names = self._columns(channels, part)
+        if part == "data" and start is None and end is None and len(names) > _FEW_COLUMNS:
+            with suppress(OSError, pa.ArrowException):  # the general way names what is damaged
+                return self._read_whole(names)
         tables = list(self._tables(part, names, start, end))
         return self._frame(part, names, tables, start, end)
+
+    def _read_whole(self, names: list[str]) -> pd.DataFrame:
+        numbers = [name for name in names if name != "step"]
+        paths = [self.folder / "data" / segment.file_name for segment in self._segments]
+        unsealed = self._journal_tables["data"] if self._unsealed.scans else None
+        block = read_block(paths, unsealed, numbers)
+        labels = self.read(["step"] if "step" in names else [])
+        if len(labels) != block.shape[1]:
+            raise OSError("a segment's times are damaged")
+        frame = pd.DataFrame(block.T, labels.index, numbers, copy=False)
+        if "step" in names:
+            frame.insert(names.index("step"), "step", labels["step"])
+        return frame
 
     def chunks(
         self,

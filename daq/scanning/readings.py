@@ -54,12 +54,12 @@ class Readings:
         values, quality = converter.convert(
             self._raw[:measured], self._reasons[:measured], sweep.at_s
         )
-        fresh = np.ones(measured, dtype=bool)
         for name in self._slots.keys() - sweep.answers.keys():
-            fresh[self._slots[name][self._slots[name] < measured]] = False
+            kept = self._slots[name][self._slots[name] < measured]
+            values[kept] = [self.values[slot] for slot in kept]
         self._quality[:] = self._reasons
         self._quality[:measured] = quality
-        self.values[:measured] = np.where(fresh, values, self.values[:measured]).tolist()
+        self.values[:measured] = values.tolist()
 
     def blank(self) -> None:
         """Nothing is known of the rig, as during a gap."""
