@@ -1,8 +1,9 @@
 """On the wall clock, against `thermorig sim` in another process."""
 
+import json
 import os
 import subprocess
-import time
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -58,14 +59,18 @@ def _ten_hertz(scratch: Path) -> bool:
 
 def _headless(scratch: Path) -> bool:
     with served("solar-wall") as addresses:
-        flags = [f"--address={name}={address}" for name, address in addresses.items()]
-        flags += ["--set=scan_period=10s", "--serve=0", f"--out={scratch / 'slow'}"]
-        command = [*COMMAND, "run", "solar-wall", *flags]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as host:
-            time.sleep(20)  # past its start
+        command = [
+            sys.executable,
+            "-m",
+            "perf.headless_host",
+            scratch / "slow",
+            json.dumps(addresses),
+        ]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as host:
+            assert host.stdout.readline(), "the host has ended"
             process = psutil.Process(host.pid)
             percent, mb = process.cpu_percent(SLOW_S), process.memory_info().rss / 1e6
             host.kill()
-    what = "solar-wall at 10 s, headless and serving"
+    what = "solar-wall at 10 s, headless, past its first segment"
     is_met = percent < 2 and mb < 300
     return row(what, f"{percent:.2f} % of a core, {mb:.0f} MB", "under 2 %, 300 MB", is_met)

@@ -7,6 +7,8 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
+import pyarrow as pa
+
 from thermorig.daq.runs.journal import Cut, Journal, read_journal
 from thermorig.daq.runs.segments import write_segment
 
@@ -48,6 +50,7 @@ class Sealer:
 
         def seal() -> None:
             write_segment(self._folder, read_journal(self._folder, cut=cut), now)
+            pa.default_memory_pool().release_unused()  # or it is kept for days, until the next
 
         self._sealing = cut, self._thread.submit(seal)
 

@@ -20,6 +20,7 @@ PARTS = ("events", "raw", "quality", "data")
 """In the order written: a segment exists once its `data` does."""
 
 _TIME = pa.timestamp("us", tz="UTC")
+_ROWS_AT_ONCE = 256
 _STAMP = "%Y%m%dT%H%M%SZ"
 _NAME = re.compile(r"(\d+)-(\d{8}T\d{6}Z)\.parquet")
 
@@ -52,7 +53,12 @@ def scan_tables(rows: Sequence[ScanRow], columns: Mapping[str, Any]) -> dict[str
     names, measured = columns["names"], columns["measured"]
 
     def block(blobs: list[bytes], kind: str, width: int) -> Any:
-        return np.frombuffer(b"".join(blobs), kind).reshape(len(rows), width).T.copy()
+        turned = np.empty((width, len(blobs)), kind)
+        for first in range(0, len(blobs), _ROWS_AT_ONCE):  # in the cache, and with no second copy
+            some = blobs[first : first + _ROWS_AT_ONCE]
+            joined = np.frombuffer(b"".join(some), kind).reshape(len(some), width)
+            turned[:, first : first + len(some)] = joined.T
+        return turned
 
     data = block([row[2] for row in rows], "<f8", len(names))
     quality = block([row[3] for row in rows], "u1", len(names))
