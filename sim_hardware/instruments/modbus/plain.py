@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from thermorig.sim_hardware.instruments.modbus.inputs import WiredInput
@@ -35,13 +36,17 @@ class PlainDevice(ModbusDevice):
         self.probes = [each.probe for each in self._inputs]
         points = [each.point for each in self._inputs] + [point for point, _ in self._outputs]
         self._tables = Tables(areas_around(points))
+        # A host repeats its requests, and both their number and the search grow with the inputs.
+        self._inputs_in = lru_cache(maxsize=256)(self._find_inputs)
 
     def read(self, function: Function, address: int, count: int) -> bytes:
         table, moment = TABLE_OF[function], moment_key(self._world.now_s)
-        for wired in self._inputs:
-            if wired.point.overlaps(table, address, count):
-                self._tables.put(wired.point, wired.sample(moment))
+        for wired in self._inputs_in(table, address, count):
+            self._tables.put(wired.point, wired.sample(moment))
         return self._tables.read(table, address, count)
+
+    def _find_inputs(self, table: str, address: int, count: int) -> list[WiredInput]:
+        return [wired for wired in self._inputs if wired.point.overlaps(table, address, count)]
 
     def write(self, function: Function, address: int, data: bytes) -> None:
         table = TABLE_OF[function]
