@@ -3,6 +3,7 @@
 import json
 import shutil
 import threading
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,9 @@ def folder(tmp_path_factory):
         Event("actuator", "flap", "flap shut", new=0, at_s=600_030),
     ]
     path = tmp_path_factory.mktemp("trends") / "run"
-    return synthetic_run(path, columns, described=described, events=events, simulated=True).folder
+    with patch("thermorig.daq.runs.writer.SEGMENT_SCANS", 8192):  # so that it has a middle one
+        synthetic_run(path, columns, described=described, events=events, simulated=True)
+    return path
 
 
 @pytest.fixture
