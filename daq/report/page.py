@@ -69,7 +69,7 @@ def _template(name: str) -> str:
 
 
 def _assets() -> dict[str, Any]:
-    scripts = [get_plotlyjs(), _template("time_axis.js"), _template("plots.js")]
+    scripts = [get_plotlyjs(), *map(_template, ("plot_style.js", "time_axis.js", "plots.js"))]
     return {"style": Markup(_template("report.css")), "scripts": list(map(Markup, scripts))}
 
 

@@ -30,7 +30,11 @@ def write_page(plan: Plan, rows: Sequence[Row], path: Path) -> None:
         statuses=Counter(row.outcome.status for row in rows),
         data=_plot_data(plan, rows, cells),
         style=Markup(_asset("daq.report", "report.css") + _asset("lab.sweep", "sweep.css")),
-        scripts=[Markup(get_plotlyjs()), Markup(_asset("lab.sweep", "sweep.js"))],
+        scripts=[
+            Markup(get_plotlyjs()),
+            Markup(_asset("daq.report", "plot_style.js")),
+            Markup(_asset("lab.sweep", "sweep.js")),
+        ],
     )
     with writing(path, overwrite=True) as scratch:
         scratch.write_bytes(page.encode("utf-8", "replace"))

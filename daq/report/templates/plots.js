@@ -2,18 +2,11 @@
 "use strict";
 
 (function () {
-  // Okabe and Ito's colours, without the yellow. Dashes tell further channels apart.
-  const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+  // Dashes tell channels apart once the colours are used up.
   const DASHES = [["solid", "solid"], ["dash", "dashed"], ["dot", "dotted"]];
   const MARGIN = { l: 110, r: 28, t: 22, b: 40 };
   const LANE_HEIGHT = 30, PLOT_HEIGHT = 290, LETTER_WIDTH = 6.5, PRINT_WIDTH = 680;
-  const CONFIG = {
-    displaylogo: false,
-    doubleClick: "autosize",
-    showTips: false,
-    modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
-    toImageButtonOptions: { format: "svg", filename: "plot" },
-  };
+  const CONFIG = { ...plotConfig("plot"), doubleClick: "autosize" };
 
   const data = JSON.parse(document.getElementById("plot-data").textContent);
   const channels = new Map(data.channels.map((channel) => [channel.name, channel]));
@@ -23,8 +16,6 @@
   let range = [0, data.span];
   let isPrinting = false;
 
-  // Plotly reads its labels as HTML, and %{…} as a field.
-  const literal = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer;
   const isPressed = (button) => button.getAttribute("aria-pressed") === "true";
 

@@ -2,16 +2,9 @@
 "use strict";
 
 (function () {
-  const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
   const SYMBOLS = ["circle", "square", "diamond", "triangle-up"];
   const MOST_TICKS = 16;
-  const CONFIG = {
-    displaylogo: false,
-    responsive: true,
-    showTips: false,
-    modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
-    toImageButtonOptions: { format: "svg", filename: "sweep" },
-  };
+  const CONFIG = { ...plotConfig("sweep"), responsive: true };
 
   const byId = (id) => document.getElementById(id);
   const { axes, results, troubles } = JSON.parse(byId("plot-data").textContent);
@@ -19,8 +12,6 @@
   const rows = [...body.rows];
   const cases = [...rows.keys()];
 
-  // Plotly reads its labels as HTML, and %{…} as a field.
-  const literal = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
   const titled = ({ name, unit }) => ({ text: literal(unit ? `${name} [${unit}]` : name) });
   const position = (axis, i) => (axis.numbers ? axis.numbers[axis.ofCase[i]] : axis.ofCase[i]);
   const told = (some, i) => some.map((axis) => `${axis.name}=${axis.labels[axis.ofCase[i]]}`).join(", ");
