@@ -9,16 +9,15 @@ from typing import Annotated
 import typer
 
 from thermorig.cli import options
-from thermorig.cli.replay import OtherBench, RunArgument, print_table
 
 
 def fit(
-    run: RunArgument,
+    run: options.RecordArgument,
     names: Annotated[
         list[str] | None,
         typer.Argument(metavar="SETTING...", help="The model's settings to adjust."),
     ] = None,
-    bench: OtherBench = None,
+    bench: options.OtherBench = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="sim.NAME=VALUE", help="A start, or a value to keep."),
@@ -32,6 +31,7 @@ def fit(
     as_json: options.Json = False,
 ) -> None:
     """Adjust settings of the bench's model to a recorded run."""
+    from thermorig.cli.tables import print_table
     from thermorig.lab.fit.fitting import fit_model
     from thermorig.lab.replay.record import open_record
 

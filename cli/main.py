@@ -9,6 +9,7 @@ import typer
 from thermorig.cli import (
     benches,
     calibrate,
+    check,
     export,
     fit,
     gui,
@@ -44,7 +45,7 @@ for command in (
     sim.sim,
     benches.benches,
     benches.init,
-    benches.check,
+    check.check,
     benches.schema,
     calibrate.calibrate,
     calibrate.recompute,

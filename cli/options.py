@@ -9,12 +9,18 @@ import typer
 from thermorig.daq.durations import parse_duration
 from thermorig.daq.errors import InputError
 
+WATCHABLE_SPEED = "60"
+
 BenchArgument = Annotated[
     str, typer.Argument(metavar="BENCH", help="A bundled bench, a bench file or its folder.")
 ]
 CampaignArgument = Annotated[
     str | None,
     typer.Argument(metavar="[CAMPAIGN]", help="A file, or a name in the bench's campaigns/."),
+]
+RecordArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The recorded run's folder.")]
+OtherBench = Annotated[
+    str | None, typer.Option("--bench", metavar="BENCH", help="Instead of the run's own.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="End standard output with one JSON object.")]
 Settings = Annotated[

@@ -17,7 +17,8 @@ class Questions:
         self._session = session
         self._reader: Thread | None = None
         session.experiment.listeners.append(self._hear)
-        self._hear(Event("prompt", "", ""))  # its first step may have asked already
+        for event in session.opening_events:  # its first step may have asked already
+            self._hear(event)
 
     def _hear(self, event: Event) -> None:
         runner = self._session.runner

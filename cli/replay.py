@@ -3,29 +3,20 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from thermorig.cli import options
-from thermorig.cli.run import WATCHABLE_SPEED
-from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
-
-_MOST_LISTED = 20
-
-RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The recorded run's folder.")]
-OtherBench = Annotated[
-    str | None, typer.Option("--bench", metavar="BENCH", help="Instead of the run's own.")
-]
 
 
 def replay(
-    run: RunArgument,
+    run: options.RecordArgument,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder for the replay.")
     ] = None,
-    bench: OtherBench = None,
+    bench: options.OtherBench = None,
     settings: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,6 +34,7 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Play a run into the logic again, and compare the decisions."""
+    from thermorig.cli.replay_summary import print_comparison
     from thermorig.cli.supervision import see_through
     from thermorig.cli.window_process import check_display
     from thermorig.control.opcua.listening import ServeOptions
@@ -53,7 +45,7 @@ def replay(
     from thermorig.lab.replay.session import ReplaySession
 
     is_watched = gui or serve is not None
-    pace = options.speed(speed or (WATCHABLE_SPEED if is_watched else "max"))
+    pace = options.speed(speed or (options.WATCHABLE_SPEED if is_watched else "max"))
     written = options.pairs("--set", settings)
     if gui:
         check_display()
@@ -68,7 +60,7 @@ def replay(
     see_through(session, gui=gui)
 
     found, info = compare(plan, session.folder), session.writer.manifest
-    _print_comparison(found, is_closed=closed_loop)
+    print_comparison(found, is_closed=closed_loop)
     if closed_loop:
         from thermorig.daq.report.page import write_report
         from thermorig.daq.runs.reader import open_run
@@ -80,83 +72,3 @@ def replay(
         print(json.dumps(told | {key: info[key] for key in ("status", "scans")} | found))
     if found["differences"] or info["status"] != "completed":
         raise SystemExit(1)
-
-
-def print_table(title: str, heads: list[str], rows: list[list[str]], *, words: int = 1) -> None:
-    """The first `words` columns are text, and the rest numbers."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD)
-    for place, head in enumerate(heads):
-        table.add_column(head, justify="left" if place < words else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    if rows:
-        Console(highlight=False).print(table)
-
-
-def _print_comparison(found: dict[str, Any], *, is_closed: bool) -> None:
-    from thermorig.daq.report.comparison import COMPARISON_FILE, side_by_side
-
-    if is_closed:
-        results = [
-            [name, row["unit"], *side_by_side(row["recorded"], row["replayed"])]
-            for name, row in found["results"].items()
-        ]
-        print_table("Results", ["", "", "record", "replay (simulated)", "change"], results, words=2)
-        worst: dict[str, list[str]] = {}
-        for name, row in sorted(found["channels"].items(), key=lambda item: item[1]["rmse"]):
-            if row["unit"] and not row["is_input"]:
-                worst[row["unit"]] = [
-                    name,
-                    row["unit"],
-                    f"{row['bias']:+.3g}",
-                    f"{row['rmse']:.3g}",
-                ]
-        heads = ["", "", "bias", "RMSE"]
-        print_table("The furthest channel of each unit", heads, sorted(worst.values()), words=2)
-    tallies = [
-        [
-            name,
-            *(
-                "" if row[k] is None else str(row[k])
-                for k in ("recorded_changes", "replayed_changes")
-            ),
-            format_duration(row["compared_s"]),
-            str(row["differences"]),
-        ]
-        for name, row in found["decisions"].items()
-    ]
-    print_table(
-        "Decisions", ["", "changes recorded", "replayed", "compared", "differences"], tallies
-    )
-    listed = [
-        f"{_moment(row['start'])}  {row['name']} is {row['replayed']}, but was recorded "
-        f"{row['recorded']}, for {format_duration(row['duration_s'])}"
-        for row in found["differences"]
-    ]
-    unseen = [
-        f"Not compared: {row['name']}, {_moment(row['start'])} to {_moment(row['end'])}: "
-        f"{row['why']}."
-        for row in found["not_compared"]
-    ]
-    for lines in (listed, unseen):
-        for line in lines[:_MOST_LISTED]:
-            print(line)
-        if lines[_MOST_LISTED:]:
-            print(f"… and {len(lines) - _MOST_LISTED} more, in {COMPARISON_FILE}.")
-    for note in found["notes"]:
-        print(note)
-    if listed:
-        print(f"{len(listed)} difference{'s' * (len(listed) > 1)} from the record.")
-    elif any(row["compared_s"] for row in found["decisions"].values()):
-        print(f"No difference from the record{', where it could be compared' * bool(unseen)}.")
-    elif not is_closed:
-        print("No decision could be compared with the record.")
-
-
-def _moment(iso: str) -> str:
-    return iso[:19].replace("T", " ")

@@ -12,8 +12,6 @@ from thermorig.daq.errors import InputError
 if TYPE_CHECKING:
     from thermorig.control.opcua.listening import ServeOptions
 
-WATCHABLE_SPEED = "60"
-
 
 def run(
     bench: options.BenchArgument,
@@ -65,7 +63,7 @@ def run(
         check_display()
     sim_options = None
     if sim:
-        pace = options.speed(speed or (WATCHABLE_SPEED if viewer else "max"))
+        pace = options.speed(speed or (options.WATCHABLE_SPEED if viewer else "max"))
         sim_options = SimOptions(pace, start, seed or 0, weather, faults)
     elif given := [name for name, value in simulated.items() if value is not None]:
         raise InputError(f"--{given[0]} is for a simulated run. Add --sim.")

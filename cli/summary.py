@@ -3,11 +3,10 @@
 import json
 from collections.abc import Sequence
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
+from thermorig.cli.tables import INTERVAL_NOTE, coverage_note, print_table
 from thermorig.daq.results.evaluation import Balance, balance_as_json, run_balance
 from thermorig.daq.results.periods import Period
 from thermorig.daq.results.wording import format_coverage, format_estimate
@@ -21,7 +20,6 @@ _TITLES = {"day": "Daily balance", "week": "Weekly balance", "step": "Balance by
 def print_summary(run: Run, *, as_json: bool) -> None:
     folder = run.folder
     balance, info = run_balance(run), run.info
-    console = Console(highlight=False)
     simulated = " (simulated)" if info["simulated"] else ""
     days = {(period.start, period.end) for period in balance if period.kind == "day"}
     for kind, title in _TITLES.items():
@@ -31,16 +29,16 @@ def print_summary(run: Run, *, as_json: bool) -> None:
         if len(periods) > _MOST_PERIODS:
             print(f"{title}: the last {_MOST_PERIODS} of {len(periods)}. The report has them all.")
             periods = periods[-_MOST_PERIODS:]
-        across = max((console.width - _NAME_WIDTH) // _COLUMN_WIDTH, 1)
+        across = max((Console().width - _NAME_WIDTH) // _COLUMN_WIDTH, 1)
         for first in range(0, len(periods), across):
-            console.print(
-                _table(balance, periods[first : first + across], "" if first else title + simulated)
+            _print_periods(
+                balance, periods[first : first + across], "" if first else title + simulated
             )
     estimates = [estimate for row in balance.values() for estimate in row.values()]
     if any(estimate.uncertainty > 0 for estimate in estimates):
-        print("± is the 95 % interval from the sensors' accuracies and calibrations.")
+        print(INTERVAL_NOTE)
     if any(0 < estimate.coverage < 1 for estimate in estimates):
-        print("(%) is the share of the period that had readings. Gaps are left out, not filled.")
+        print(coverage_note("period"))
     checks = run.events[run.events["kind"] == "check"]
     for message in checks.loc[checks["new"] == 0, "message"]:
         print(message)
@@ -60,23 +58,19 @@ def print_summary(run: Run, *, as_json: bool) -> None:
         print(json.dumps(told | {"results": balance_as_json(balance)}))
 
 
-def _table(balance: Balance, periods: Sequence[Period], title: str) -> Table:
-    table = Table(
-        title=title or None, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD
-    )
-    table.add_column(overflow="fold")
-    table.add_column(overflow="fold")
-    for period in periods:
-        length = "" if period.kind == "day" and period.hours == 24 else f"\n{period.hours:.3g} h"
-        table.add_column(Text(period.name + length), justify="right", overflow="fold")
+def _print_periods(balance: Balance, periods: Sequence[Period], title: str) -> None:
+    heads = [
+        period.name
+        + ("" if period.kind == "day" and period.hours == 24 else f"\n{period.hours:.3g} h")
+        for period in periods
+    ]
+    rows = []
     for name, first in balance[periods[0]].items():
-        cells, row = [], [each[name] for p, each in balance.items() if p.kind == periods[0].kind]
+        cells: list[str | Text] = [name, first.unit]
+        row = [each[name] for p, each in balance.items() if p.kind == periods[0].kind]
         for estimate in (balance[period][name] for period in periods):
             gap = f" ({format_coverage(estimate.coverage)})" if 0 < estimate.coverage < 1 else ""
-            cells.append(
-                Text(
-                    format_estimate(estimate, row) + gap, "yellow" if estimate.coverage < 1 else ""
-                )
-            )
-        table.add_row(Text(name), Text(first.unit), *cells)
-    return table
+            style = "yellow" if estimate.coverage < 1 else ""
+            cells.append(Text(format_estimate(estimate, row) + gap, style))
+        rows.append(cells)
+    print_table(title, ["", "", *heads], rows, words=2)

@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -23,9 +23,8 @@ if TYPE_CHECKING:
     from thermorig.lab.sweep.case import Outcome
     from thermorig.lab.sweep.planning import Plan
     from thermorig.lab.sweep.store import Store
-    from thermorig.lab.sweep.table import Row
 
-_MOST_ROWS, _MOST_VALUES = 100, 12
+_MOST_VALUES = 12
 
 
 def sweep(
@@ -61,6 +60,7 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Rehearse over a grid of settings, and compare the results."""
+    from thermorig.cli.sweep_summary import print_rows
     from thermorig.daq.bench.loader import load_bench
     from thermorig.lab.request import Request
     from thermorig.lab.simulation import SimOptions
@@ -95,7 +95,7 @@ def sweep(
         rows = make_rows(plan, outcomes)
         write_page(plan, rows, out / PAGE)
         write_table(plan, rows, out / TABLE, decimal_comma=decimal_comma)
-    _print_rows(plan, rows)
+    print_rows(plan, rows)
     statuses = Counter(row.outcome.status for row in rows)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
     print(f"Simulated cases: {counts}. See {out / PAGE} and {out / TABLE}")
@@ -181,41 +181,3 @@ def _progress(total: int) -> Iterator[tuple[Callable[[str], None], Callable[[], 
     with bar:
         task = bar.add_task("", total=total)
         yield tell, lambda: bar.advance(task)
-
-
-def _print_rows(plan: "Plan", rows: "Sequence[Row]") -> None:
-    """As many results side by side as the terminal has room for, then the next."""
-    from rich.console import Console
-    from rich.markup import escape
-
-    from thermorig.cli.replay import print_table
-    from thermorig.lab.sweep.planning import describe
-    from thermorig.lab.sweep.table import worded
-
-    def width(column: list[str]) -> int:
-        return 3 + max(len(line) for cell in column for line in cell.split("\n"))
-
-    shown = rows[:_MOST_ROWS]
-    left = [[axis.name, *(row.varied[axis.name] for row in shown)] for axis in plan.axes]
-    blocks = [[*left, ["status", *(row.outcome.status for row in shown)]]]
-    columns = [[f"{name}\n{r.unit}", *worded(shown, name)] for name, r in plan.results.items()]
-    if len({row.outcome.hours for row in shown} - {None}) > 1:
-        hours = (row.outcome.hours for row in shown)
-        columns.insert(0, ["length\nh", *("" if h is None else f"{h:.5g}" for h in hours)])
-    for column in columns:
-        if sum(map(width, [*blocks[-1], column])) >= Console().width:
-            blocks.append([*left])
-        blocks[-1].append(column)
-    for block in blocks:
-        heads, *cells = map(list, zip(*block, strict=True))
-        title = "Whole run (simulated)" if block is blocks[0] else ""
-        print_table(title, [escape(head) for head in heads], cells, words=len(left))
-    if len(rows) > len(shown):
-        print(f"These are the first {len(shown)} of {len(rows)} cases. The files have them all.")
-    if any("±" in cell for column in columns for cell in column):
-        print("± is the 95 % interval from the sensors' accuracies and calibrations.")
-    if any(cell.endswith("%)") for column in columns for cell in column[1:]):
-        print("(%) is the share of the run that had readings. Gaps are left out, not filled.")
-    for row in shown:
-        if row.outcome.reason and row.outcome.status != "stopped":
-            print(f"{describe(row.varied)}: {row.outcome.status} ({row.outcome.reason})")
