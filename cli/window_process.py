@@ -27,7 +27,7 @@ class WindowProcess:
             # Not our own output, or a pipe would stay open for as long as the window does.
             self._errors = tempfile.TemporaryFile()  # noqa: SIM115
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "thermorig.cli", "gui", url],
+                [sys.executable, "-P", "-m", "thermorig.cli", "gui", url],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=self._errors,

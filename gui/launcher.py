@@ -40,7 +40,8 @@ def launch(order: Order) -> Path:
     except RuntimeError as error:  # an unknown ~user
         raise InputError(f"{order.runs_folder}: {error}") from None
     folder = runs_folder / f"{load_bench(order.bench).name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    command = [sys.executable, "-m", "thermorig.cli", "run", f"--out={folder}", "--serve=0"]
+    # Without -P, a script in the current folder could pass for a library of the same name.
+    command = [sys.executable, "-P", "-m", "thermorig.cli", "run", f"--out={folder}", "--serve=0"]
     command += [] if order.speed is None else ["--sim", f"--speed={order.speed}"]
     command += [f"--for={order.duration}"] if order.duration else []
     command += ["--", order.bench, *filter(None, [order.campaign])]
