@@ -1,10 +1,15 @@
-"""The bundled benches, and finding a bench by what the user typed."""
+"""The bundled benches, and finding a bench or one of its files by what the user typed."""
 
 import shutil
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from thermorig.daq.errors import InputError, likely_fix
+
+if TYPE_CHECKING:
+    from thermorig.daq.bench.model import Bench
 
 BENCH_FILE = "bench.toml"
 
@@ -30,6 +35,24 @@ def find_bench(bench: str | Path) -> Path:
         raise InputError(f"{path}: this folder has no {BENCH_FILE}.")
     fix = likely_fix(str(bench), bundled)
     raise InputError(f"'{bench}' is not a file, a folder or a bundled bench.{fix}")
+
+
+def existing_file(written: str | Path) -> Path | None:
+    with suppress(OSError, RuntimeError):  # a name that is too long; an unknown ~user
+        if (path := Path(written).expanduser()).is_file():
+            return path
+    return None
+
+
+def find_companion(bench: "Bench", kind: str, written: str | Path) -> Path:
+    """A campaign or a scenario: a file, or the name of one in the bench's folder of that kind."""
+    if path := existing_file(written):
+        return path
+    own = {path.stem: path for path in sorted(bench.path.parent.glob(f"{kind}s/*.toml"))}
+    if found := own.get(str(written).removesuffix(".toml")):
+        return found
+    fix = likely_fix(str(written), own) if own else ""
+    raise InputError(f"'{written}' is not a file, nor a {kind} of {bench.name}.{fix}")
 
 
 def copy_bench(bench: str | Path, folder: Path) -> Path:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from thermorig.control.structured_text.export import check_runs_logic
+from thermorig.daq.bench.library import find_companion
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.settings import parse_settings
 from thermorig.daq.errors import InputError
-from thermorig.lab.hil.scenario import find_scenario, read_scenario
+from thermorig.lab.hil.scenario import read_scenario
 from thermorig.lab.hil.stimulus import Recorded, Stimulus, plc_signals
 from thermorig.lab.hil.trial import Plan
 from thermorig.lab.request import split_settings
@@ -41,7 +42,7 @@ def make_plan(bench: Bench, request: HilRequest) -> Plan:
     settings, sim = parse_settings(bench, written), replace(request.sim, settings=of_model)
     steps = []
     if request.scenario:
-        steps = read_scenario(find_scenario(bench, request.scenario), bench, settings)
+        steps = read_scenario(find_companion(bench, "scenario", request.scenario), bench, settings)
     left_open = [name for name in plc_signals(bench) if not steps or name not in steps[0].inputs]
     if left_open and not request.run:
         if "model" not in {**bench.sim, **of_model}:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.settings import parse_settings, parse_value
-from thermorig.daq.errors import InputError, likely_fix
+from thermorig.daq.errors import likely_fix
 from thermorig.daq.files.document import Document, Duration, Table
 from thermorig.drivers.modbus.points import as_float32
 
@@ -36,17 +36,6 @@ class Step:
     inputs: Mapping[str, float]
     settings: Mapping[str, float]
     """Like `inputs`, with all that earlier steps have given."""
-
-
-def find_scenario(bench: Bench, scenario: str) -> Path:
-    """A file, or the name of one in the bench's `scenarios/`."""
-    bundled = {path.stem: path for path in sorted(bench.path.parent.glob("scenarios/*.toml"))}
-    if (path := Path(scenario)).is_file():
-        return path
-    if found := bundled.get(scenario.removesuffix(".toml")):
-        return found
-    fix = likely_fix(scenario, bundled) if bundled else ""
-    raise InputError(f"'{scenario}' is not a file, nor a scenario of {bench.name}.{fix}")
 
 
 def read_scenario(path: Path, bench: Bench, initial: Mapping[str, float]) -> list[Step]:

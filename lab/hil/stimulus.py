@@ -3,11 +3,11 @@
 import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 from pathlib import Path
 
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.errors import InputError
+from thermorig.daq.written_times import parse_start
 from thermorig.lab.hil.scenario import Step
 from thermorig.sim_hardware.models.model import Model
 
@@ -92,10 +92,5 @@ def plc_signals(bench: Bench) -> dict[str, str]:
 
 
 def _moment(bench: Bench, written: str) -> float:
-    try:
-        moment = datetime.fromisoformat(written)
-        return (moment if moment.tzinfo else moment.replace(tzinfo=bench.zone)).timestamp()
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"--start: can't read '{written}'. Write it like 2026-02-15T08:00."
-        ) from None
+    moment = parse_start(written)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=bench.zone)).timestamp()

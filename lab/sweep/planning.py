@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 
 from thermorig.control.campaign.plan import Campaign, Step, walk
+from thermorig.daq.bench.library import existing_file
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.settings import parse_value, settable_names
 from thermorig.daq.durations import parse_duration
@@ -160,9 +161,9 @@ def _with_option(sim: SimOptions, name: str, value: str) -> SimOptions:
         if not (value.isdecimal() and len(value) < 20):
             raise InputError(f"seed: '{value}' should be a whole number from 0 up.")
         return replace(sim, seed=int(value))
-    path = None if value.lower() == "none" else Path(value).expanduser()
-    if path and not path.is_file():
-        raise InputError(f"{name}: {path} is not a file. Name one, or write none.")
+    path = None
+    if value.lower() != "none" and not (path := existing_file(value)):
+        raise InputError(f"{name}: {value} is not a file. Name one, or write none.")
     return replace(sim, weather=path) if name == "weather" else replace(sim, faults=path)
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from thermorig.daq.bench import schema
-from thermorig.daq.bench.library import bundled_benches, copy_bench
+from thermorig.daq.bench.library import bundled_benches, copy_bench, find_companion
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.errors import InputError
 
@@ -83,3 +83,9 @@ def test_the_docs_name_every_key():
     quoted = set(re.findall(r"`\[*(\w+)", pages))
     keys = {key for table in vars(schema).values() for key in getattr(table, "model_fields", ())}
     assert keys - quoted == set()
+
+
+@pytest.mark.parametrize("name", ["~no-such-user/day.toml", "x" * 5000], ids=["user", "long"])
+def test_a_campaign_whose_name_is_no_path_is_bad_input(name):
+    with pytest.raises(InputError, match="is not a file, nor a campaign of blank"):
+        find_companion(load_bench("blank"), "campaign", name)
