@@ -6,7 +6,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
-from thermorig.gui.theme import ink_on
+from thermorig.gui.theme import ink_on, priority_colour
 
 _LONGEST_TOOLTIP = 1500
 
@@ -92,3 +92,13 @@ class Badge(Label):
         self.setContentsMargins(8, 3, 8, 3)
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         fill(self, colour)
+
+
+class Refusal(Label):
+    """The server's words, beside the control that they are about."""
+
+    def __init__(self) -> None:
+        super().__init__(wraps=True)
+        self.setContentsMargins(6, 3, 6, 3)
+        fill(self, priority_colour("low"))
+        self.hide()

@@ -45,22 +45,27 @@ def open_folder(folder: Path, *, is_copy: bool) -> OpenedRun:
             bench, results = load_definition(folder, info)
     except InputError as error:
         problem = str(error)
-    channels = {
+    channels = recorded_variables(info["channels"])
+    zone, start = ZoneInfo(info["timezone"]), datetime.fromisoformat(info["start"])
+    return OpenedRun(
+        folder, info, zone, start.timestamp(), channels, bench, results, problem, is_copy
+    )
+
+
+def recorded_variables(channels: Mapping[str, Any]) -> dict[str, Variable]:
+    """From `run.json`, since an imported run has no bench file."""
+    return {
         name: Variable(
             name,
             slot,
             told["kind"],
             told["unit"],
-            told["description"],
-            told.get("digital", False),
+            told.get("description", ""),
+            bool(told.get("digital")),
             tuple(told.get("states", ())),
         )
-        for slot, (name, told) in enumerate(info["channels"].items())
+        for slot, (name, told) in enumerate(channels.items())
     }
-    zone, start = ZoneInfo(info["timezone"]), datetime.fromisoformat(info["start"])
-    return OpenedRun(
-        folder, info, zone, start.timestamp(), channels, bench, results, problem, is_copy
-    )
 
 
 def last_status(opened: OpenedRun) -> Status:

@@ -190,7 +190,7 @@ def _whereabouts(folder: Path) -> _Whereabouts:
 def _connection(url: str, password: str | None) -> Connection:
     from thermorig.control.opcua.client import Connection
 
-    return Connection(url, lambda: None, password=password)
+    return Connection(url, password=password)
 
 
 def _read(folder: Path, *, is_copy: bool = False) -> OpenedRun:

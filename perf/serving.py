@@ -67,7 +67,7 @@ async def _keep_busy(url: str) -> None:
 
     from thermorig.control.opcua.client import Connection
 
-    Connection(url, lambda: None)
+    Connection(url)
     async with Client(url) as subscriber, Client(url) as reader:
         channels = await subscriber.get_node("ns=2;s=Channels").get_children()
         subscription = await subscriber.create_subscription(100, _Ignoring())

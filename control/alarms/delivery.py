@@ -1,6 +1,5 @@
 """One attempt at a webhook or an e-mail."""
 
-import ipaddress
 import json
 import os
 import smtplib
@@ -13,6 +12,7 @@ from http.client import HTTPException
 from urllib.parse import urlsplit
 from urllib.request import HTTPRedirectHandler, Request, build_opener
 
+from thermorig.control.opcua.listening import is_loopback
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.schema import NotifyTable, check_url
 from thermorig.daq.errors import InputError
@@ -106,15 +106,8 @@ def _mail(table: NotifyTable, subject: str, lines: Sequence[str]) -> None:
     ) as smtp:
         smtp.ehlo()
         wants_tls = smtp.has_extn("starttls") or table.user  # no password travels in clear
-        if port != _TLS_PORT and wants_tls and not _is_loopback(host):
+        if port != _TLS_PORT and wants_tls and not is_loopback(host):
             smtp.starttls(context=tls)
         if table.user:
             smtp.login(table.user, secret(table.password))
         smtp.send_message(mail)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -7,6 +7,7 @@ from thermorig.daq.bench.schema import Priority
 
 StateName = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
 """`returned` has cleared before anyone acknowledged it."""
+TO_ACKNOWLEDGE = ("unacknowledged", "returned")
 
 
 class Reading(NamedTuple):
@@ -37,6 +38,10 @@ class AlarmStatus:
     message: str
     raised_at: float
     shelved_until: float | None
+
+    @property
+    def is_pressing(self) -> bool:
+        return self.is_active and self.state != "shelved"
 
 
 @dataclass(frozen=True)

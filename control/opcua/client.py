@@ -6,12 +6,11 @@ import logging
 import math
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock, Thread
-from typing import Any
 
 from asyncua import Client, ua
 
@@ -34,13 +33,11 @@ _log = logging.getLogger(__name__)
 class Connection:
     """It keeps to the run that it first found: another at the same address is not followed.
 
-    `on_change` is called on the connection's thread. A command's future fails with InputError if
-    it is refused, and with ConnectionError if there is no link. None is kept for later.
+    Its attributes are there to be polled. A command's future fails with InputError if it is
+    refused, and with ConnectionError if there is no link. None is kept for later.
     """
 
-    def __init__(
-        self, url: str, on_change: Callable[[], None], *, password: str | None = None
-    ) -> None:
+    def __init__(self, url: str, *, password: str | None = None) -> None:
         self.url = url
         self.status: Status | None = None
         self.problem = "Connecting…"
@@ -51,7 +48,7 @@ class Connection:
         self.folder: Path | None = None
         """The run's own, or a copy that lasts until `close`. A large copy comes after `status`."""
 
-        self._on_change, self._password = on_change, password
+        self._password = password
         self._about: wire.About | None = None
         self._remote: Remote | None = None
         self._mirror: Mirror | None = None
@@ -183,7 +180,7 @@ class Connection:
                 problem = f"The link to {self.url} failed: {error or type(error).__name__}"
             if self.status and self.status.state != "running":
                 problem, retry_s = "The run has ended.", _REFUSED_RETRY_S
-            self._change(problem=problem, needs_password=needs_password, can_write=False)
+            self.can_write, self.needs_password, self.problem = False, needs_password, problem
             await asyncio.sleep(retry_s)
 
     async def _visit(self) -> None:
@@ -242,7 +239,7 @@ class Connection:
             client.get_node(wire.node_id("Window/Status")), queuesize=1
         )
         self._remote = remote
-        self._change(problem="", needs_password=False, can_write=login.is_operator)
+        self.can_write, self.needs_password, self.problem = login.is_operator, False, ""
         return remote
 
     async def _watch(self, client: Client, copying: "asyncio.Task[None] | None") -> None:
@@ -264,7 +261,7 @@ class Connection:
                 await asyncio.to_thread(mirror.update, remote)
             except InputError:  # a file was replaced while it was being read, perhaps
                 await asyncio.to_thread(mirror.update, remote)
-            self._change(folder=mirror.folder)
+            self.folder = mirror.folder
             if is_last:
                 return
             due = time.monotonic() + _COPY_EVERY_S
@@ -282,19 +279,6 @@ class Connection:
         if update.serial > self._serial:
             self._serial, self._heard_at = update.serial, time.monotonic()
             self.status = update.status
-            self._tell()
-
-    def _change(self, **attributes: Any) -> None:
-        if any(getattr(self, name) != value for name, value in attributes.items()):
-            vars(self).update(attributes)
-            self._tell()
-
-    def _tell(self) -> None:
-        try:
-            if not self._is_closed:
-                self._on_change()
-        except Exception:
-            _log.exception("A viewer failed to take a change.")
 
 
 def _is_here(about: wire.About) -> bool:

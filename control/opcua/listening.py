@@ -30,8 +30,12 @@ class Listener:
         self.url = url_of(host, self.port)
 
 
-def is_loopback(address: str) -> bool:
-    return ipaddress.ip_address(address).is_loopback
+def is_loopback(host: str) -> bool:
+    """Whether it may go unencrypted. No name is looked up: any but `localhost` is elsewhere."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def url_of(address: str, port: int) -> str:

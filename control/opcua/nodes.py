@@ -6,7 +6,7 @@ from typing import Any
 from asyncua import ua
 from asyncua.server.internal_server import InternalServer
 
-from thermorig.control.desk.status import CampaignStatus, Status
+from thermorig.control.desk.status import TO_ACKNOWLEDGE, CampaignStatus, Status
 from thermorig.control.opcua import values
 from thermorig.control.opcua.methods import METHODS, NUMBER, SWITCH, TEXT, Method
 from thermorig.control.opcua.wire import NAMESPACE, node_id
@@ -87,10 +87,8 @@ class Nodes:
             await self.show(f"Alarms.{name}/Message", (alarm or declared).message, at)
             await self.show(f"Alarms.{name}", alarm.state if alarm else "normal", at)
         members = {
-            "Alarms/Active": sum(a.is_active and a.state != "shelved" for a in status.alarms),
-            "Alarms/Unacknowledged": sum(
-                a.state in ("unacknowledged", "returned") for a in status.alarms
-            ),
+            "Alarms/Active": sum(a.is_pressing for a in status.alarms),
+            "Alarms/Unacknowledged": sum(a.state in TO_ACKNOWLEDGE for a in status.alarms),
             "Campaign/Title": campaign.title,
             "Campaign/State": campaign.state,
             "Campaign/Step": campaign.step,

@@ -17,7 +17,6 @@ _FONT_PX = 100
 """Text is laid out at this size and scaled, since a drawing's units may be millimetres."""
 _LINE_PX = 120
 _MARGIN_PX = 4
-_STALE_OPACITY = 0.6
 _ANCHORS = {"middle": 0.5, "end": 1.0}
 
 
@@ -69,7 +68,7 @@ class Canvas(Surface):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.fillRect(self.rect(), self.palette().base())
-            painter.setOpacity(_STALE_OPACITY if self.signs.is_stale else 1.0)
+            painter.setOpacity(self.opacity)
             painter.drawPixmap(0, 0, self._shapes(scene, view))
             self._spots = [(view.mapRect(box), (name,)) for box, name in scene.outlines]
             written = {name for label in scene.labels for name in FIELD.findall(label.part.text)}

@@ -38,7 +38,7 @@ class Signs:
     def see(self, status: Status, *, is_stale: bool) -> None:
         self.status, self.is_stale, self._alarms = status, is_stale, {}
         for alarm in status.alarms:
-            if alarm.is_active and alarm.state != "shelved":
+            if alarm.is_pressing:
                 for name in self._subjects.get(alarm.name, ()):
                     self._alarms.setdefault(name, []).append(alarm)
 

@@ -17,6 +17,10 @@ class Surface(QWidget):
         self.signs = signs
         self.setMouseTracking(True)
 
+    @property
+    def opacity(self) -> float:
+        return 0.6 if self.signs.is_stale else 1.0
+
     def spots(self) -> list[Spot]:
         """The topmost last."""
         raise NotImplementedError

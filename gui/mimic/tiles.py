@@ -10,7 +10,6 @@ from thermorig.gui.mimic.surface import Spot, Surface
 _GAP_PX = 8
 _TILE_LETTERS = 23
 _VALUE_SCALE = 1.4
-_STALE_OPACITY = 0.6
 _MIDDLE_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -57,7 +56,7 @@ class Tiles(Surface):
             painter.setPen(self.palette().windowText().color())
             for box, heading in self._headings:
                 painter.drawText(box, _MIDDLE_LEFT, heading)
-            painter.setOpacity(_STALE_OPACITY if self.signs.is_stale else 1.0)
+            painter.setOpacity(self.opacity)
             for box, (name,) in self._spots:
                 if box.adjusted(-2, -2, 2, 2).intersects(QRectF(event.rect())):
                     self._draw_tile(painter, box, name)

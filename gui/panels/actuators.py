@@ -9,8 +9,8 @@ from thermorig.gui.commands import Commands
 from thermorig.gui.dialogs import ask_text, confirm
 from thermorig.gui.formats import NOTHING, format_value
 from thermorig.gui.inputs import Choice
-from thermorig.gui.labels import Badge, Label, Line, tooltip
-from thermorig.gui.panels.parameters import INPUT_WIDTH, Refusal, format_limits
+from thermorig.gui.labels import Badge, Label, Line, Refusal, tooltip
+from thermorig.gui.panels.parameters import INPUT_WIDTH, format_limits
 from thermorig.gui.watch import Sight
 
 _BY_HAND = "Its rules are set aside until you go back to Auto. Interlocks still hold."

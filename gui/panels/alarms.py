@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from thermorig.control.desk.status import AlarmStatus
+from thermorig.control.desk.status import TO_ACKNOWLEDGE, AlarmStatus
 from thermorig.daq.bench.schema import PRIORITIES
 from thermorig.daq.durations import format_duration
 from thermorig.gui import theme
@@ -24,7 +24,6 @@ _STATES = {
     "returned": "cleared, not acknowledged",
     "shelved": "shelved",
 }
-_TO_ACKNOWLEDGE = ("unacknowledged", "returned")
 
 
 def _priority(alarm: AlarmStatus) -> str:
@@ -71,7 +70,7 @@ class AlarmBanner(QWidget):
             worst = max(active, key=lambda alarm: PRIORITIES.index(alarm.priority), default=top)
             if worst.priority != top.priority:
                 text += f"  ·  also {_priority(worst)}"
-        self._shown = top.name if top and top.state in _TO_ACKNOWLEDGE else ""
+        self._shown = top.name if top and top.state in TO_ACKNOWLEDGE else ""
         self.strip.tell(text, colour)
         font = self.strip.label.font()
         font.setBold(bool(self._shown))
@@ -123,7 +122,7 @@ class AlarmList(QWidget):
         state = _STATES[alarm.state]
         if alarm.shelved_until is not None:
             state += f" until {format_time(alarm.shelved_until, self._zone)[:-3]}"
-        is_pressing = sight.is_live and alarm.is_active and alarm.state != "shelved"
+        is_pressing = sight.is_live and alarm.is_pressing
         return Row(
             alarm.name,
             (_priority(alarm), format_time(alarm.raised_at, self._zone), alarm.message, state),
@@ -135,8 +134,8 @@ class AlarmList(QWidget):
         sight = self._sight
         states = {a.name: a.state for a in sight.status.alarms} if sight and sight.can_write else {}
         selected = states.get(self.table.selected)
-        self.acknowledge.setEnabled(selected in _TO_ACKNOWLEDGE)
-        self.acknowledge_all.setEnabled(any(state in _TO_ACKNOWLEDGE for state in states.values()))
+        self.acknowledge.setEnabled(selected in TO_ACKNOWLEDGE)
+        self.acknowledge_all.setEnabled(any(state in TO_ACKNOWLEDGE for state in states.values()))
         self.shelve.setEnabled(selected is not None)
         self.unshelve.setEnabled(selected == "shelved")
 

@@ -7,7 +7,7 @@ from thermorig.daq.durations import parse_duration
 from thermorig.daq.units import split_quantity
 from thermorig.gui.commands import Commands
 from thermorig.gui.dialogs import Question
-from thermorig.gui.panels.parameters import Refusal
+from thermorig.gui.labels import Refusal
 
 _VALUES = {
     "drift": "Added each hour, in the channel's unit",

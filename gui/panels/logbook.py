@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from thermorig.daq.report.traces import TRANSITIONS
 from thermorig.daq.runs.reader import Run
 from thermorig.gui.commands import Commands
 from thermorig.gui.inputs import button
@@ -23,9 +24,8 @@ from thermorig.gui.opened_run import OpenedRun
 from thermorig.gui.table import Row, Table
 from thermorig.gui.watch import Sight
 
-_ROUTINE = ("actuator", "output")
 _FILTERS: dict[str, Callable[[str], bool]] = {
-    "All but routine switching": lambda kind: kind not in _ROUTINE,
+    "All but routine switching": lambda kind: kind not in TRANSITIONS,
     "Notes": lambda kind: kind == "note",
     "Alarms": lambda kind: kind == "alarm",
     "Settings and modes": lambda kind: kind in ("parameter", "mode"),

@@ -3,12 +3,11 @@
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from thermorig.daq.bench.model import Parameter, Variable
-from thermorig.gui import theme
 from thermorig.gui.commands import Commands
 from thermorig.gui.dialogs import confirm
 from thermorig.gui.formats import NOTHING
 from thermorig.gui.inputs import Choice, Entry
-from thermorig.gui.labels import Label, Line, fill, tooltip
+from thermorig.gui.labels import Label, Line, Refusal, tooltip
 from thermorig.gui.watch import Sight
 
 INPUT_WIDTH = 124
@@ -28,16 +27,6 @@ def _editable(variable: Variable, value: float) -> str:
     hours, rest = divmod(value, 3600)
     parts = zip((hours, *divmod(rest, 60)), ("h", "min", "s"), strict=True)
     return " ".join(f"{count:g} {unit}" for count, unit in parts if count)
-
-
-class Refusal(Label):
-    """The server's words, beside the control that they are about."""
-
-    def __init__(self) -> None:
-        super().__init__(wraps=True)
-        self.setContentsMargins(6, 3, 6, 3)
-        fill(self, theme.priority_colour("low"))
-        self.hide()
 
 
 class ParameterRow(QWidget):

@@ -5,13 +5,12 @@ period in view. The window draws a pan or zoom at once from these, and asks for 
 """
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from math import inf
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ from thermorig.daq.runs.reader import Run
 from thermorig.daq.runs.tail import Bookmark, RunTail
 from thermorig.daq.sensors.converter import Floats
 from thermorig.gui.jobs import in_background
-from thermorig.gui.trends.marks import Happenings
+from thermorig.gui.trends.snapshot import Detail, Readout, Snapshot
 from thermorig.gui.trends.trace import KEPT_POINTS, Trace
 
 _SHARP_INTERVALS = 1000
@@ -39,54 +38,6 @@ class Wish:
     period: tuple[float, float] | None = None
     cursor_s: float | None = None
     wants_news: bool = False
-
-
-@dataclass(frozen=True)
-class Readout:
-    at_s: float
-    readings: Mapping[str, tuple[float, str]] | None
-    """Value and quality, by channel. None where the run has no scan."""
-
-
-@dataclass(frozen=True)
-class Detail:
-    start_s: float = inf
-    end_s: float = -inf
-    """Infinite if it reaches the newest scan, and grows with the run."""
-    for_span_s: float = 0.0
-    traces: Mapping[str, Trace] = field(default_factory=dict)
-
-    def covers(self, start_s: float, end_s: float) -> bool:
-        return self.start_s <= start_s and end_s <= self.end_s
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    info: Mapping[str, Any]
-    origin: pd.Timestamp
-    key_channels: Sequence[str]
-    last_s: float = -inf
-    overview: Mapping[str, Trace] = field(default_factory=dict)
-    detail: Detail = field(default_factory=Detail)
-    happenings: Happenings = field(default_factory=Happenings)
-    readout: Readout | None = None
-    damaged: tuple[str, ...] = ()
-
-    def moment(self, at_s: float) -> pd.Timestamp:
-        return self.origin + pd.Timedelta(round(at_s * 1e6), "us")
-
-    def draws_like(self, other: "Snapshot") -> bool:
-        pairs = ((self.overview, other.overview), (self.detail.traces, other.detail.traces))
-        is_level = self.last_s == other.last_s and self.happenings is other.happenings
-        return is_level and all(mine == theirs for mine, theirs in pairs)
-
-    def trace(self, name: str, start_s: float, end_s: float, pixel_s: float = 0.0) -> Trace:
-        """The finest that is at hand, or its sketch if that is as fine as a pixel."""
-        is_detailed = name in self.detail.traces and self.detail.covers(start_s, end_s)
-        trace = (self.detail.traces if is_detailed else self.overview).get(name, Trace())
-        if trace.sketch and trace.sketch.width_s <= pixel_s:
-            trace = trace.sketch
-        return trace.between(start_s, end_s)
 
 
 class Feed:

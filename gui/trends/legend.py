@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
 from thermorig.control.desk.status import Reading
 from thermorig.gui.formats import NOTHING, format_reading
 from thermorig.gui.labels import tooltip
-from thermorig.gui.trends.feed import Readout
 from thermorig.gui.trends.selection import Selection
+from thermorig.gui.trends.snapshot import Readout
 from thermorig.gui.trends.styles import Style
 
 _SAMPLE = QSize(22, 14)

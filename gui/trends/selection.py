@@ -6,6 +6,7 @@ from typing import Any
 
 from thermorig.daq.bench.model import Variable
 from thermorig.daq.report.plots import Panel, panels
+from thermorig.gui.opened_run import recorded_variables
 from thermorig.gui.trends.styles import Style, assign_styles
 
 
@@ -18,20 +19,8 @@ class Selection:
 
 
 def select(channels: Mapping[str, Any], names: Sequence[str], before: Selection) -> Selection:
-    """`channels` as `run.json` describes them, since an imported run has no bench file."""
+    """`channels` as `run.json` describes them."""
     groups = [group for group in panels(channels, names) if group.shown]
-    variables = {
-        name: Variable(
-            name,
-            0,
-            channels[name]["kind"],
-            channels[name]["unit"],
-            channels[name].get("description", ""),
-            bool(channels[name].get("digital")),
-            tuple(channels[name].get("states", ())),
-        )
-        for group in groups
-        for name in group.shown
-    }
+    variables = recorded_variables({n: channels[n] for group in groups for n in group.shown})
     curves = [name for group in groups if not group.is_lanes for name in group.shown]
     return Selection(groups, variables, assign_styles(curves, before.styles))

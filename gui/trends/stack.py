@@ -6,10 +6,10 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPalette
 from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from thermorig.gui.trends.feed import Snapshot
 from thermorig.gui.trends.lanes import Lane, Lanes
 from thermorig.gui.trends.plot import AXIS_ROOM, Curve, Plot
 from thermorig.gui.trends.selection import Selection
+from thermorig.gui.trends.snapshot import Snapshot
 from thermorig.gui.trends.strip import RIGHT_MARGIN, Scale, Strip
 from thermorig.gui.trends.time_axis import TimeAxis
 from thermorig.gui.trends.time_ticks import time_ticks

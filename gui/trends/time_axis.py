@@ -8,8 +8,8 @@ from PySide6.QtGui import QPainter, QPaintEvent
 
 from thermorig.daq.report.local_time import format_moment
 from thermorig.gui.theme import PRIORITY_MARKS, priority_colour
-from thermorig.gui.trends.feed import Snapshot
 from thermorig.gui.trends.marks import RANKS
+from thermorig.gui.trends.snapshot import Snapshot
 from thermorig.gui.trends.strip import Scale, Strip
 
 _Align = Qt.AlignmentFlag

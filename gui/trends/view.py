@@ -16,10 +16,11 @@ from thermorig.gui.jobs import Jobs
 from thermorig.gui.labels import Label
 from thermorig.gui.trends import exports
 from thermorig.gui.trends.channel_tree import ChannelTree
-from thermorig.gui.trends.feed import Feed, Snapshot, Wish
+from thermorig.gui.trends.feed import Feed, Wish
 from thermorig.gui.trends.legend import Legend
 from thermorig.gui.trends.period import SPANS_S, Period
 from thermorig.gui.trends.selection import Selection, select
+from thermorig.gui.trends.snapshot import Snapshot
 from thermorig.gui.trends.stack import Stack
 from thermorig.gui.trends.toolbar import Toolbar
 

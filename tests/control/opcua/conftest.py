@@ -80,8 +80,8 @@ def operator(wall):
 def connect():
     made = []
 
-    def make(url, until=lambda c: c.status and c.folder, on_change=lambda: None, **options):
-        made.append(connection := Connection(url, on_change, **options))
+    def make(url, until=lambda c: c.status and c.folder, **options):
+        made.append(connection := Connection(url, **options))
         wait_for(lambda: until(connection))
         return connection
 

@@ -91,10 +91,8 @@ async def source_times(url, channel, count):
 def test_the_local_window_finds_the_run_and_may_operate_it(wall, connect):
     [live] = [run for run in live_runs() if run.url == wall.url]
     assert (live.folder, live.simulated) == (wall.folder.resolve(), True)
-    changes = []
-    window = connect(live.url, on_change=lambda: changes.append(1))
+    window = connect(live.url)
     assert (window.folder, window.can_write, window.problem) == (live.folder, True, "")
-    assert changes
     wait_for(lambda: wall.experiment.display.is_wanted)
     window.set({"bypass_margin": 4, "recharge_time": "90 min"}).result()
     assert window.status.settings["recharge_time"] == 5400
@@ -172,8 +170,9 @@ def test_a_password_goes_only_to_the_certificate_first_seen():
 
 
 def test_only_loopback_goes_without_encryption():
-    addresses = ["127.0.0.1", "::1", "0.0.0.0", "::", "192.0.2.1"]
-    assert list(map(is_loopback, addresses)) == [True, True, False, False, False]
+    assert all(map(is_loopback, ["127.0.0.1", "::1", "localhost"]))
+    elsewhere = ["0.0.0.0", "::", "192.0.2.1", "", "localhost.invalid", "127.0.0.1.invalid"]
+    assert not any(map(is_loopback, elsewhere))
 
 
 def test_a_strict_server_on_the_wall_clock(tmp_path, connect, as_another_user, run_in_thread):
