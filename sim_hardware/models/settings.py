@@ -1,12 +1,15 @@
 """The `sim.` settings that every model has, and how any model's settings are read."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from thermorig.sim_hardware.models.model import ModelError
+
+_THOUSANDS = re.compile(r"(?<![\d.,])([1-9]\d{0,2}),(\d{3})(?!\d)")
 
 
 def setting(default: float, lowest: float, highest: float, unit: str, description: str) -> Any:
@@ -47,6 +50,9 @@ class ModelSettings(BaseModel):
 
     @classmethod
     def _explain(cls, name: str, value: object) -> str:
+        if name in cls.model_fields and (parts := _THOUSANDS.search(str(value))):
+            ways = f"Write {parts[1]}{parts[2]} or {parts[1]}.{parts[2]}."
+            return f"sim.{name} is {value!r}, which can be read two ways. {ways}"
         if name in cls.model_fields:
             return f"sim.{name} is {value!r}, but must be {cls.allowed(name)}."
         close = difflib.get_close_matches(name.lower(), cls.model_fields, n=1)
@@ -58,6 +64,8 @@ class ModelSettings(BaseModel):
     @classmethod
     def _as_typed(cls, value: object, info: ValidationInfo) -> object:
         if isinstance(value, str):
+            if _THOUSANDS.search(value):
+                raise ValueError("its comma could be a decimal one, or one of thousands")
             return value.strip().lower().replace(",", ".").replace("−", "-")
         if (
             isinstance(value, bool)

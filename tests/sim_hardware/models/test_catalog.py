@@ -56,6 +56,13 @@ def test_settings_may_be_text_or_toml_values():
     assert read(text).flow == 12.5
 
 
+def test_a_comma_that_could_be_one_of_thousands_is_refused():
+    read = describe_model("pcm-exchanger").settings.read
+    with pytest.raises(ModelError, match=r"two ways. Write 1200 or 1\.200"):
+        read({"chiller_lag": "1,200"})
+    assert read({"loss_coefficient": "0,125"}).loss_coefficient == 0.125
+
+
 def test_every_bad_setting_is_reported_at_once():
     bad = {"flwo": 1, "zzz": 1, "sky": "sunny", "step": 2.5, "flow": "nan", "albedo": True}
     with pytest.raises(ModelError) as caught:
