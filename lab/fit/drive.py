@@ -32,8 +32,6 @@ class Drive:
             pairs = zip(seconds.tolist(), steps.values.tolist(), strict=True)
             agenda += [(second, name, value) for second, value in pairs if second < times_s[-1]]
         self._agenda = sorted(agenda, key=lambda entry: entry[0])
-        self.count = 0
-        """How many times it has been run."""
 
     def simulate(self, settings: Mapping[str, object], boundary: Mapping[str, Series]) -> Floats:
         """A row for each time, and a column for each channel."""
@@ -59,5 +57,4 @@ class Drive:
                 model.commands[command] = value
             else:
                 rows.append([signals[signal] for signal in self._signals])
-        self.count += 1
         return np.array(rows)

@@ -45,7 +45,6 @@ class Fit:
     """For each: its unit, its RMSE before and after, and its bias after."""
     warnings: list[str]
     has_converged: bool
-    simulations: int
 
 
 def fit_model(
@@ -125,7 +124,7 @@ class _Problem:
             }
             for place, name in enumerate(self._channels)
         }
-        return Fit(estimates, channels, self._warnings, has_converged, self._drive.count)
+        return Fit(estimates, channels, self._warnings, has_converged)
 
     def _values(self, x: Floats) -> Floats:
         return np.asarray(np.clip(self._starts + (x - 1) * self._scales, self._lows, self._highs))

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from perf.measuring import timed_run
-from perf.validation.rows import Row, within
+from perf.validation.rows import Row, between, result_values, within
 from thermorig.daq import open_run
 from thermorig.sim_hardware.models.diode_wall_info import DiodeWallSettings
 from thermorig.sim_hardware.physics.glazed_plate import GlazedPlate
 
 Steps = dict[str, dict[str, float]]
+_between = partial(between, spec=".3g", was_fitted=True)
 
 
 def rows(scratch: Path) -> Iterator[Row]:
@@ -26,19 +28,8 @@ def _run(out: Path, campaign: str, **model: object) -> tuple[Steps, pd.DataFrame
     """The results by step, and the last day's readings."""
     flags = [f"--set=sim.{name}={value}" for name, value in model.items()]
     _, told = timed_run("diode-wall", campaign, "--sim", "--out", out, *flags)
-    by_step = told["results"]["by_step"].items()
     data = open_run(out).data
-    return (
-        {step: {name: r["value"] for name, r in results.items()} for step, results in by_step},
-        data[data.index > data.index[-1] - pd.Timedelta(days=1)],
-    )
-
-
-def _between(
-    what: str, published: str, value: float, low: float, high: float, *, was_fitted: bool = True
-) -> Row:
-    band = f"{low:g} to {high:g}"
-    return Row(what, published, f"{value:.3g}", band, low <= value <= high, was_fitted)
+    return result_values(told, "step"), data[data.index > data.index[-1] - pd.Timedelta(days=1)]
 
 
 def _wall(scratch: Path) -> Iterator[Row]:

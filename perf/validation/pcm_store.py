@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from perf.measuring import timed_run
-from perf.validation.rows import Row, within
+from perf.validation.rows import Row, result_values, within
 
 _TO_AIR_MJ = ((3.1, 0.3), (3.8, 0.3), (2.3, 0.3), (3.5, 0.3), (1.2, 0.6), (0.6, 0.5))
 
 
 def rows(scratch: Path) -> Iterator[Row]:
     _, told = timed_run("pcm-store", "six-day", "--sim", "--out", scratch / "run")
-    days = [{n: r["value"] for n, r in day.items()} for day in told["results"]["by_step"].values()]
+    days = list(result_values(told, "step").values())
     for number, (day, (published, tolerance)) in enumerate(zip(days, _TO_AIR_MJ, strict=True), 1):
         yield within(f"Given to the air on day {number}, MJ", published, day["e_air"], tolerance)
     yield within(

@@ -1,6 +1,7 @@
 """A published figure beside the simulated one."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,25 @@ def within(
     is_met = bool(abs(simulated - published) <= allowed)
     told = f"±{tolerance:g}{' %' if relative else ''}"
     return Row(quantity, f"{published:g}", f"{simulated:.4g}", told, is_met, was_fitted, reason)
+
+
+def between(
+    quantity: str,
+    published: str,
+    simulated: float,
+    low: float,
+    high: float,
+    *,
+    spec: str = ".4g",
+    was_fitted: bool = False,
+) -> Row:
+    is_met = bool(low <= simulated <= high)
+    return Row(
+        quantity, published, f"{simulated:{spec}}", f"{low:g} to {high:g}", is_met, was_fitted
+    )
+
+
+def result_values(told: dict[str, Any], by: str) -> dict[str, dict[str, float]]:
+    """Of a run's `--json`: by "day" or "step", then by name."""
+    periods = told["results"][f"by_{by}"].items()
+    return {period: {name: r["value"] for name, r in found.items()} for period, found in periods}

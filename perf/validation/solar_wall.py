@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from perf.measuring import timed_run
-from perf.validation.rows import Row
+from perf.validation.rows import Row, result_values
 
 
 def rows(scratch: Path) -> Iterator[Row]:
@@ -12,8 +12,7 @@ def rows(scratch: Path) -> Iterator[Row]:
         flags = [f"--set={setting}" for setting in ("sim.sky=clear", *settings)]
         period = ["--start", f"2026-{start}", "--for", f"{count} d"]
         _, told = timed_run("solar-wall", "--sim", *period, "--out", scratch / name, *flags)
-        by_day = told["results"]["by_day"].values()
-        return [{key: result["value"] for key, result in day.items()} for day in by_day]
+        return list(result_values(told, "day").values())
 
     sixth = days("february", "02-12", 6, "convector_enabled=false")[-1]
     received, to_air, room = sixth["received"], sixth["to_air"], sixth["t_room_mean"]

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from perf.measuring import timed_run
-from perf.validation.rows import Row, within
+from perf.validation.rows import Row, between, result_values, within
 from thermorig.daq import open_run
 from thermorig.sim_hardware.models.catalog import build_model
 from thermorig.sim_hardware.models.model import Scene
@@ -28,8 +28,7 @@ def rows(scratch: Path) -> Iterator[Row]:
     for campaign in ("reference", "parallel", "series"):
         _, told = timed_run("zeolite-reactor", campaign, "--sim", "--out", scratch / campaign)
         logs |= dict(iter(open_run(scratch / campaign).data.groupby("step")))
-        for step, found in told["results"]["by_step"].items():
-            results[step] = {name: result["value"] for name, result in found.items()}
+        results |= result_values(told, "step")
     run_2, run_4, run_12 = (results[f"runs {n}/discharge"] for n in ("1-2", "3-4", "11-12"))
     calibrated_on = (
         *_one_module(logs["runs 1-2/charge"], run_2),
@@ -71,7 +70,7 @@ def _parallel(
     water = _charge("parallel", 180, 5.5)["true_water_1"]
     yield within("Run 3: water lost, kg", 8.4, water.iloc[0] - water.iloc[-1], 0.8)
     hours = (charge["t_out_1"] < charge["t_out_1"].iloc[-1] - 2).sum() / 60
-    yield _between("Run 3: time to within 2 K of the final outlet, h", "6.5", hours, 4, 7.5)
+    yield between("Run 3: time to within 2 K of the final outlet, h", "6.5", hours, 4, 7.5)
     yield within("Run 4: peak lift, K", 38, run["peak_lift_1"], 3)
     yield within("Run 4: duration, h", 10, run["discharge_time"], 1.5)
     yield within("Run 4: drop over that of run 2", 0.5, run["mean_dp_1"] / alone["mean_dp_1"], 0.05)
@@ -79,7 +78,7 @@ def _parallel(
 
 
 def _series_charge(log: pd.DataFrame) -> Iterator[Row]:
-    yield _between("Run 11: M2's last inlet, °C", "under 105", log["t_in_2"].iloc[-1], 98, 107)
+    yield between("Run 11: M2's last inlet, °C", "under 105", log["t_in_2"].iloc[-1], 98, 107)
     state = _charge("series", 120, 3.5)
     gain = state["true_water_2"].max() - state["true_water_2"].iloc[0]
     yield Row("Run 11: M2 first gains water, kg", "yes", f"{gain:.2f}", "> 0", bool(gain > 0))
@@ -107,17 +106,11 @@ def _series_discharge(log: pd.DataFrame, run: dict[str, float]) -> Iterator[Row]
         yield within(f"{name} peak lift, K", 38, run[f"peak_lift_{m}"], 3)
         yield within(f"{name} water gained, kg", water, run[f"water_{m}"], 0.7)
         yield within(f"{name} mean pressure drop, Pa", 130, run[f"mean_dp_{m}"], 15)
-        yield _between(f"{name} peak power, kW", "about 2", run[f"peak_power_{m}"], 1.9, 2.4)
+        yield between(f"{name} peak power, kW", "about 2", run[f"peak_power_{m}"], 1.9, 2.4)
         share = run[f"heat_{m}"] / (run[f"water_{m}"] * _HEAT_OF_ADSORPTION)
         reason = "one mean heat of adsorption, 3700 kJ/kg, is too high for this half-dried bed"
         met = share > 0.92
         yield Row(f"{name} efficiency", "over 0.95", f"{share:.3f}", "> 0.92", met, reason=reason)
-
-
-def _between(quantity: str, published: str, found: float, low: float, high: float) -> Row:
-    return Row(
-        quantity, published, f"{found:.4g}", f"{low:g} to {high:g}", bool(low <= found <= high)
-    )
 
 
 def _charge(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from thermorig.sim_hardware.models.model import Scene
 from thermorig.sim_hardware.models.pcm_panel_info import PCM_PANEL, PIPE_LAYER, PcmPanelSettings
 from thermorig.sim_hardware.models.stepped import Part, SteppedModel
-from thermorig.sim_hardware.physics.actuators import Actuator, Lag
+from thermorig.sim_hardware.physics.actuators import Actuator, Lag, saturate
 from thermorig.sim_hardware.physics.building_materials import (
     COPPER,
     PCMS,
@@ -87,8 +87,7 @@ class PanelBetweenChambers(SteppedModel):
             return None
         if name != "pump" and not self.commands[f"{name}_power"]:
             return None if name == "bath" else self._settings.ambient_temperature
-        lowest, highest = _LIMITS[name]
-        return min(self.commands[name], highest) if self.commands[name] > lowest else lowest
+        return saturate(self.commands[name], *_LIMITS[name])
 
     def _advance(self) -> None:
         signals, step = self.signals, self._step

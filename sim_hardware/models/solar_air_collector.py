@@ -13,7 +13,7 @@ from thermorig.sim_hardware.models.solar_air_collector_info import (
     SolarAirCollectorSettings,
 )
 from thermorig.sim_hardware.models.stepped import SteppedModel
-from thermorig.sim_hardware.physics.actuators import Lag
+from thermorig.sim_hardware.physics.actuators import Lag, saturate
 from thermorig.sim_hardware.physics.air import ZERO_CELSIUS
 from thermorig.sim_hardware.physics.evacuated_tubes import (
     ABSORBER,
@@ -73,7 +73,7 @@ class SolarAirCollector(SteppedModel):
             self._flow.hold()
         else:
             demand = self.commands["flow_demand"] if self.commands["compressor"] > 0.5 else 0.0
-            self._flow.follow(min(demand, _LARGEST_FLOW_NM3_H) if demand > 0 else 0.0)
+            self._flow.follow(saturate(demand, 0.0, _LARGEST_FLOW_NM3_H))
         self._seconds_to_step -= 1
         if not self._seconds_to_step:
             self._take_step()

@@ -19,7 +19,7 @@ from thermorig.sim_hardware.models.zeolite_reactor_info import (
     ZeoliteReactorSettings,
 )
 from thermorig.sim_hardware.physics import moist_air
-from thermorig.sim_hardware.physics.actuators import Actuator, Lag, Travel
+from thermorig.sim_hardware.physics.actuators import Actuator, Lag, Travel, saturate
 from thermorig.sim_hardware.physics.sorption_bed import BedDesign, Sorbent, SorptionBed, Stream, mix
 
 _SECTION = 0.48
@@ -75,8 +75,7 @@ class ZeoliteReactor(SteppedModel):
             if name in jammed:
                 unit.hold()
             else:
-                asked, most = commands[name], _SUPPLY[name][1]
-                unit.follow(most if asked > most else asked if asked > 0.0 else 0.0)
+                unit.follow(saturate(commands[name], 0.0, _SUPPLY[name][1]))
         for name, valve in self._valves.items():
             # One coil each: powered it opens, and unpowered it shuts.
             opening = commands[name] > 0.5

@@ -31,10 +31,6 @@ class PlateState(NamedTuple):
     """W through the glazing."""
 
     @property
-    def power(self) -> float:
-        return self.capacity_rate * (self.t_outlet - self.t_inlet)
-
-    @property
     def flow_kgh(self) -> float:
         return self.capacity_rate / SPECIFIC_HEAT * 3600
 

@@ -166,7 +166,7 @@ def test_a_stalled_black_plate_is_in_radiative_balance():
     state = plate.rising(666, 10, 0, 0.5, lambda _: (0, 300))
     hot, glass, sky = (5.670374e-8 * (t + 273.15) ** 4 for t in (state.t_plate, state.t_glass, 0))
     assert [hot - glass, glass - sky + 5.5 * (state.t_glass - 10)] == pytest.approx([666] * 2, 1e-4)
-    assert state.power == 0
+    assert state.capacity_rate * (state.t_outlet - state.t_inlet) == 0
 
 
 def test_a_steady_trombe_wall_is_a_chain_of_resistances():
