@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from math import nan
 
 from thermorig.daq.bench.model import SAFE_MODE, Actuator, Parameter, Reason, counter_names
 from thermorig.daq.bench.names import Names
@@ -129,22 +128,20 @@ class ActuatorReader:
             draft = Draft(self._document, self._names, name)
             when(draft, rule)
             used = tuple(draft.translator.code.names)
-            constant = rule.table.then
-            state = float(states.index(constant)) if constant in states else constant
             text = rule.table.why or rule.table.when or "no other rule holds"
-            return Reason(text, used, is_interlock, nan if isinstance(state, str) else float(state))
+            return Reason(text, used, is_interlock, is_declared=True)
 
         def decide(draft: Draft) -> str:
             modes = [draft.name(SAFE_MODE), draft.name(actuator.manual)]
             conditions = [when(draft, rule) for rule in interlocks] + modes
             conditions += [when(draft, rule) for rule in rules]
             reasons = (
-                Reason("a reading it needs is missing", state=actuator.safe),
+                Reason("a reading it needs is missing"),
                 *(reason(rule, is_interlock=True) for rule in interlocks),
-                Reason("safe mode", (SAFE_MODE,), is_interlock=True, state=actuator.safe),
+                Reason("safe mode", (SAFE_MODE,), is_interlock=True),
                 Reason("set by hand"),
                 *map(reason, rules),
-                reason(otherwise) if otherwise else Reason("no rule holds", state=actuator.safe),
+                reason(otherwise) if otherwise else Reason("no rule holds"),
             )
             self.actuators[name] = replace(actuator, reasons=reasons)
             return f"FirstTrue({', '.join(conditions)})"

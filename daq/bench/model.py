@@ -98,8 +98,8 @@ class Reason:
     names: tuple[str, ...] = ()
     """What its condition uses."""
     is_interlock: bool = False
-    state: float = nan
-    """What it asks for, where that is a constant."""
+    is_declared: bool = False
+    """By the bench file, rather than being one that every actuator has."""
 
 
 @dataclass(frozen=True)

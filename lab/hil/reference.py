@@ -10,7 +10,6 @@ from thermorig.lab.hil.forced_plc import terminal_name
 
 # What a block remembers for as long as its inputs leave it alone.
 _MEMORIES = ("memory", "count", "total")
-_BUILT_IN = ("a reading it needs is missing", "safe mode", "set by hand", "no rule holds")
 
 
 class Reference:
@@ -61,5 +60,5 @@ class Reference:
             (name, reason.text, self._decided_s[name, place])
             for name, actuator in self._bench.actuators.items()
             for place, reason in enumerate(actuator.reasons)
-            if reason.text not in _BUILT_IN
+            if reason.is_declared
         ]
