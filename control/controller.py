@@ -7,7 +7,7 @@ from typing import Any
 
 from thermorig.control.links.driven import DrivenLink
 from thermorig.control.transitions import transition_event
-from thermorig.daq.bench.clock_names import set_clock
+from thermorig.daq.bench.clock_names import set_clock, uses_clock
 from thermorig.daq.bench.model import SAFE_MODE, Bench
 from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.clock import Clock
@@ -36,6 +36,7 @@ class Controller:
             s for s in bench.statements if not bench.plc or kinds[s.name].kind == "derived"
         ]
         self._program = Program(statements, bench.symbols, values)
+        self._needs_clock = any(uses_clock(bench, s.code) for s in statements)
         self._links = {
             name: station.link
             for name, station in scanner.stations.items()
@@ -53,7 +54,8 @@ class Controller:
         dt_s = 0.0 if self._last_s is None else max(at_s - self._last_s, 0.0)
         self._last_s = max(at_s, self._last_s or 0.0)
         values, slots = self._values, self._slots
-        set_clock(values, self._bench, self._clock.start, at_s)
+        if self._needs_clock:
+            set_clock(values, self._bench, self._clock.start, at_s)
         self._program.cycle(dt_s)
         for name, old in self._tracked.items():
             if (new := values[slots[name]]) != old:

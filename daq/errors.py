@@ -16,6 +16,11 @@ class UnreachableError(ConnectionError):
     """An instrument could not be reached, or was not the right one, at the start."""
 
 
+def cause_of(error: Exception) -> str:
+    """The system's own words, without its number and path."""
+    return getattr(error, "strerror", None) or str(error)
+
+
 def closest(word: str, known: Iterable[str]) -> str | None:
     by_lower = {name.lower(): name for name in known}
     matches = get_close_matches(word.lower()[:100], by_lower, n=1, cutoff=0.6)

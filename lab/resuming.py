@@ -11,6 +11,7 @@ from typing import Any
 
 from thermorig.control.alarms.delivery import check_secrets
 from thermorig.control.campaign.loader import load_campaign
+from thermorig.control.campaign.plan import Campaign
 from thermorig.control.links.factory import resolve_addresses
 from thermorig.control.opcua.listening import ServeOptions
 from thermorig.daq.bench.loader import load_bench
@@ -83,7 +84,7 @@ class ResumedSession(Session):
         # After a power cut, one dead instrument must not keep the others from being logged.
         return self.experiment.scanner.connect(needs_all=self._is_revised)
 
-    def _open_folder(self, described: dict[str, Any]) -> RunWriter:
+    def _open_folder(self, described: dict[str, Any], campaign: Campaign | None) -> RunWriter:
         self._described = described
         return self.writer
 

@@ -52,7 +52,7 @@ class Session:
         self.copy_problem = ""
         """Once closed: why the second copy is not whole."""
         with ExitStack() as serving, ExitStack() as opened:
-            clock: Clock = self._wall_clock()
+            clock: Clock
             addresses = checked.addresses
             if not checked.sim:
                 opened.enter_context(lock_instruments(addresses))
@@ -62,6 +62,8 @@ class Session:
                 self.simulation = simulation = Simulation(bench, checked.sim)
                 clock, addresses = simulation.clock, simulation.rig.serve(in_lockstep=True)
                 opened.callback(simulation.rig.close)
+            else:
+                clock = self._wall_clock()
             self.experiment = experiment = Experiment(
                 bench, clock, addresses, checked.scan_period_s
             )
@@ -75,13 +77,10 @@ class Session:
             manifest = describe_run(bench, clock.start, checked.scan_period_s)
             manifest |= {"instruments": instruments, **describe_request(request, checked)}
             manifest |= {"url": self.url} if self.url else {}
-            self._files = bench_files(bench)
-            self._files.update(checked.campaign.files if checked.campaign else {})
             if self.simulation:
                 manifest |= {"simulated": True, "simulation": self.simulation.description}
-                self._files |= self.simulation.files
                 experiment.parts["rig"] = self.simulation.rig
-            self.writer = self._open_folder(manifest)
+            self.writer = self._open_folder(manifest, checked.campaign)
             opened.callback(self.writer.abandon)
             experiment.record_to(self.writer)
             self.alarms = experiment.parts["alarms"] = AlarmManager(experiment, self.folder)
@@ -106,8 +105,11 @@ class Session:
     def _connect(self) -> dict[str, str]:
         return self.experiment.scanner.connect()
 
-    def _open_folder(self, described: dict[str, Any]) -> RunWriter:
-        return create_run(self.folder, described, self._files)
+    def _open_folder(self, described: dict[str, Any], campaign: Campaign | None) -> RunWriter:
+        files = bench_files(self.bench)
+        files.update(campaign.files if campaign else {})
+        files.update(self.simulation.files if self.simulation else {})
+        return create_run(self.folder, described, files)
 
     def _begin(self, request: Request, checked: CheckedRequest, who: str) -> None:
         how = "on simulated hardware" if self.simulation else "on real hardware"

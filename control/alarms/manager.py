@@ -82,8 +82,7 @@ class AlarmManager:
         if holds == state.is_active:
             state.pending_since_s = None
             return
-        # An actuator that has been sent elsewhere gets its whole travel again.
-        is_resent = alarm.name.endswith(".position") and detail != state.pending_detail
+        is_resent = alarm.delay_restarts and detail != state.pending_detail
         if state.pending_since_s is None or is_resent:
             state.pending_since_s, state.pending_detail = at_s, detail
         scans = alarm.delay_scans if holds else alarm.settling_scans

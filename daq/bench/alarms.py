@@ -76,7 +76,13 @@ def _built_in(bench: Bench) -> Iterator[Alarm]:
     for name, actuator in bench.actuators.items():
         if actuator.limit_switches:
             message = f"{name} is not at its limit switch"
-            yield Alarm(f"{name}.position", message, "high", delay_s=2 * actuator.travel_s)
+            yield Alarm(
+                f"{name}.position",
+                message,
+                "high",
+                delay_s=2 * actuator.travel_s,
+                delay_restarts=True,
+            )
         if bench.variables[name].choices:
             message = f"{name} has switched over {actuator.most_switches_per_hour} times in an hour"
             yield Alarm(f"{name}.chatter", message, "low")

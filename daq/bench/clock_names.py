@@ -8,6 +8,7 @@ import numpy as np
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.bench.names import Names
 from thermorig.daq.bench.schema import SiteTable
+from thermorig.daq.expressions.compiler import Code
 from thermorig.daq.sun import sun_angles
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ def declare_clock(names: Names, site: SiteTable) -> None:
         for name, description in _SUN.items():
             if name not in names.variables:  # a rig may measure it
                 names.declare(name, "clock", (), unit="°", description=description)
+
+
+def uses_clock(bench: Bench, code: Code) -> bool:
+    variables = bench.variables
+    names = (*code.names, *code.recalled.values())
+    return any(name in variables and variables[name].kind == "clock" for name in names)
 
 
 def set_clock(values: Any, bench: Bench, start: datetime, at_s: float) -> None:

@@ -149,6 +149,8 @@ class Alarm:
     settling_scans: int = 0
     """How long all must be well before it clears."""
     is_enabled: bool = True
+    delay_restarts: bool = False
+    """When its detail changes: an actuator that is sent elsewhere gets its whole travel again."""
 
 
 def counter_names(name: str) -> tuple[str, str]:

@@ -13,13 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.daq.bench.model import Variable
-from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
-from thermorig.daq.files.text import replace_file
 from thermorig.daq.runs.journal import EventRow, Journal, Unsealed
 from thermorig.daq.runs.manifest import write_manifest
-from thermorig.daq.runs.segments import write_segment
-from thermorig.daq.runs.writer import check_free, event_row
+from thermorig.daq.runs.segments import describe_columns, write_segment
+from thermorig.daq.runs.writer import check_free, event_row, keep_files, unwritable
 from thermorig.daq.sensors.converter import Floats, Qualities
 
 
@@ -37,8 +35,7 @@ def building_run(folder: Path) -> Iterator["BulkWriter"]:
             target.rmdir()  # refused if something has been put there since
         scratch.rename(target)
     except (OSError, sqlite3.Error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{folder}: can't be written: {cause}. Choose another --out.") from None
+        raise unwritable(folder, error) from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         with suppress(OSError):
@@ -54,8 +51,7 @@ class BulkWriter:
         self._events: list[EventRow] = []
 
     def begin(self, variables: Sequence[Variable]) -> None:
-        measured = sum(variable.kind == "measured" for variable in variables)
-        columns = {"names": [v.name for v in variables], "measured": measured, "has_steps": False}
+        columns = describe_columns({v.name: v.kind for v in variables}, has_steps=False)
         self._state = {"segment": 0, "columns": columns}
 
     def add_event(self, time_us: int, event: Event) -> None:
@@ -75,9 +71,7 @@ class BulkWriter:
     def finish(self, manifest: dict[str, Any], files: Mapping[str, bytes]) -> dict[str, Any]:
         with closing(Journal(self.folder, durable=True)) as journal:
             journal.commit([], [], self._state | {"sealed": (self.scans, self._last_us)})
-        for name, content in files.items():
-            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self.folder / name, content)
+        keep_files(self.folder, files)
         length = timedelta(microseconds=self._last_us - self.first_us)
         end = datetime.fromisoformat(manifest["start"]) + length
         manifest = manifest | {"status": "completed", "end": end.isoformat(), "scans": self.scans}

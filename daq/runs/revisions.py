@@ -8,7 +8,7 @@ from thermorig.daq.bench.model import Bench
 from thermorig.daq.errors import InputError
 from thermorig.daq.runs.definition import bench_files
 from thermorig.daq.runs.manifest import describe_run
-from thermorig.daq.runs.segments import write_all_columns
+from thermorig.daq.runs.segments import describe_columns, write_all_columns
 from thermorig.daq.runs.writer import RunWriter
 
 _MEANING = ("unit", "digital", "states")
@@ -36,9 +36,8 @@ def revise(writer: RunWriter, bench: Bench, since: datetime) -> None:
     channels = dict(
         sorted((info["channels"] | new["channels"]).items(), key=lambda c: not _is_measured(c[1]))
     )
-    measured = sum(map(_is_measured, channels.values()))
-    columns = {"names": list(channels), "measured": measured, "has_steps": info["has_steps"]}
-    write_all_columns(writer.folder, columns)
+    kinds = {name: channel["kind"] for name, channel in channels.items()}
+    write_all_columns(writer.folder, describe_columns(kinds, has_steps=info["has_steps"]))
     revision = {"since": since.isoformat(), "folder": folder, "calibrations": new["calibrations"]}
     files = {f"{folder}/{name}": content for name, content in bench_files(bench).items()}
     writer.keep(files, channels=channels, revisions=[*earlier, revision])

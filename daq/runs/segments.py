@@ -48,8 +48,13 @@ def list_segments(folder: Path) -> list[Segment]:
     return sorted(found, key=lambda segment: segment.number)
 
 
+def describe_columns(kinds: Mapping[str, str], *, has_steps: bool) -> dict[str, Any]:
+    """What the journal keeps to read its rows by. The measured channels must come first."""
+    measured = sum(kind == "measured" for kind in kinds.values())
+    return {"names": list(kinds), "measured": measured, "has_steps": has_steps}
+
+
 def scan_tables(rows: Sequence[ScanRow], columns: Mapping[str, Any]) -> dict[str, pa.Table]:
-    """`columns` has `names`, how many of those are `measured`, and whether it `has_steps`."""
     names, measured = columns["names"], columns["measured"]
 
     def block(blobs: list[bytes], kind: str, width: int) -> Any:

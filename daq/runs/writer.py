@@ -5,21 +5,18 @@ import math
 import sqlite3
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from thermorig.daq.errors import InputError
+from thermorig.daq.errors import InputError, cause_of
 from thermorig.daq.events import Event
 from thermorig.daq.files.text import replace_file
 from thermorig.daq.locks import lock_run
-from thermorig.daq.quality import Quality
 from thermorig.daq.runs.journal import EventRow, Journal, ScanRow
 from thermorig.daq.runs.manifest import write_manifest
 from thermorig.daq.runs.sealing import Sealer
+from thermorig.daq.runs.segments import describe_columns
 from thermorig.daq.scanning.readings import Scan
 
 SEGMENT_SCANS = 16384
@@ -51,10 +48,18 @@ def create_run(folder: Path, manifest: dict[str, Any], files: Mapping[str, bytes
         writer.set_columns(manifest["channels"])
         writer.keep(files)
     except (OSError, sqlite3.Error) as error:
-        raise InputError(
-            f"{folder}: can't be written: {_cause(error)}. Choose another --out."
-        ) from None
+        raise unwritable(folder, error) from None
     return writer
+
+
+def unwritable(folder: Path, error: Exception) -> InputError:
+    return InputError(f"{folder}: can't be written: {cause_of(error)}. Choose another --out.")
+
+
+def keep_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        replace_file(folder / name, content)
 
 
 def event_row(time_us: int, event: Event) -> EventRow:
@@ -96,11 +101,8 @@ class RunWriter:
 
     def set_columns(self, channels: Mapping[str, Mapping[str, Any]]) -> None:
         """Of the scans to come. Earlier ones are sealed with their own."""
-        columns = {
-            "names": list(channels),
-            "measured": sum(channel["kind"] == "measured" for channel in channels.values()),
-            "has_steps": self.manifest["has_steps"],
-        }
+        kinds = {name: channel["kind"] for name, channel in channels.items()}
+        columns = describe_columns(kinds, has_steps=self.manifest["has_steps"])
         if "columns" not in self.state:
             self._journal.commit([], [], {"segment": 0, "columns": columns})
         elif self.state["columns"] != columns:
@@ -109,9 +111,7 @@ class RunWriter:
 
     def keep(self, files: Mapping[str, bytes], **described: Any) -> None:
         """Store files in the run folder, then what `run.json` should say of them."""
-        for name, content in files.items():
-            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self.folder / name, content)
+        keep_files(self.folder, files)
         self.manifest.update(described)
         write_manifest(self.folder, self.manifest)
 
@@ -123,9 +123,7 @@ class RunWriter:
             self._dropped_scans += 1
             if self._dropped_scans > 1:
                 return
-            nothing = np.full_like(scan.values, np.nan)
-            missed = np.full_like(scan.quality, Quality.MISSED)
-            scan = replace(scan, values=nothing, quality=missed, raw=nothing[: len(scan.raw)])
+            scan = Scan.missed(scan.at_s, len(scan.values), len(scan.raw), scan.step)
         values = scan.values.astype("<f8", copy=False).tobytes()
         raw = scan.raw.astype("<f8", copy=False).tobytes()
         raw = b"" if values.startswith(raw) else raw
@@ -151,8 +149,8 @@ class RunWriter:
             self._journal.commit(self._scans, self._events, self._state)
         except (OSError, sqlite3.DatabaseError) as error:
             if not self.is_patient:
-                raise InputError(f"{self.folder}: can't be written: {_cause(error)}.") from None
-            self.problem, self._retry_due = _cause(error), time.monotonic() + RETRY_S
+                raise InputError(f"{self.folder}: can't be written: {cause_of(error)}.") from None
+            self.problem, self._retry_due = cause_of(error), time.monotonic() + RETRY_S
             return
         self._scans, self._events, self._state, self.problem = [], [], {}, ""
         if self._dropped_scans or self._dropped_events:
@@ -170,7 +168,7 @@ class RunWriter:
             self.keep({}, status=status, end=self._end.isoformat(), scans=self.scans, **closing)
         except (OSError, sqlite3.DatabaseError, InputError) as error:
             lost = f" Its last {len(self._scans)} scans are lost." if self._scans else ""
-            cause = error if isinstance(error, InputError) else f"{self.folder}: {_cause(error)}."
+            cause = error if isinstance(error, InputError) else f"{self.folder}: {cause_of(error)}."
             raise InputError(f"{cause}{lost} What was written opens as it is.") from None
         finally:
             self.abandon()
@@ -188,7 +186,3 @@ class RunWriter:
 
     def _stamp(self, at_s: float) -> int:
         return self._start_us + round(at_s * 1e6)
-
-
-def _cause(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)

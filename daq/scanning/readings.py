@@ -22,6 +22,12 @@ class Scan:
     """Of the measured channels."""
     step: str = ""
 
+    @classmethod
+    def missed(cls, at_s: float, logged: int, measured: int, step: str) -> "Scan":
+        nothing = np.full(logged, np.nan)
+        quality = np.full(logged, Quality.MISSED, dtype=np.uint8)
+        return cls(at_s, nothing, quality, nothing[:measured], step)
+
 
 class Readings:
     def __init__(self, bench: Bench, slots: Mapping[str, Sequence[int]]) -> None:
@@ -75,6 +81,4 @@ class Readings:
         return Scan(at_s, values, quality, self._raw[: self._measured].copy(), step)
 
     def missed_scan(self, at_s: float, step: str) -> Scan:
-        nothing = np.full(len(self._logged), np.nan)
-        quality = np.full(len(self._logged), Quality.MISSED, dtype=np.uint8)
-        return Scan(at_s, nothing, quality, nothing[: self._measured], step)
+        return Scan.missed(at_s, len(self._logged), self._measured, step)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from thermorig.control.campaign.plan import Campaign
 from thermorig.control.opcua.listening import ServeOptions
 from thermorig.daq.events import Event
 from thermorig.daq.runs.writer import RunWriter
@@ -43,7 +44,7 @@ class ReplaySession(Session):
         self._script = deque(sorted(script, key=lambda each: each.at_s))
         self._open(plan.bench, request, checked, "replay")
 
-    def _open_folder(self, described: dict[str, Any]) -> RunWriter:
+    def _open_folder(self, described: dict[str, Any], campaign: Campaign | None) -> RunWriter:
         run = self._plan.record.run
         del described["options"]  # they are for `resume`
         described["replay_of"] = {
@@ -52,7 +53,7 @@ class ReplaySession(Session):
             "simulated": run.info["simulated"],
             "closed_loop": self._plan.player is None,
         }
-        return super()._open_folder(described)
+        return super()._open_folder(described, campaign)
 
     def _begin(self, request: Request, checked: CheckedRequest, who: str) -> None:
         experiment, plan = self.experiment, self._plan
