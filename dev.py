@@ -158,7 +158,7 @@ def test(*arguments: str) -> None:
         lint()
     if not install_qt_libraries("offscreen"):
         raise SystemExit("pytest-qt can't start without them.")
-    call(PYTHON, "-m", "pytest", *(arguments or ("-n", "2")))
+    call(PYTHON, "-m", "pytest", *(arguments or ("-n", "2", "--dist", "worksteal")))
 
 
 def demo(*, headless: bool) -> None:
