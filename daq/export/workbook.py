@@ -8,7 +8,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
@@ -24,12 +23,12 @@ Rows = Iterator[Sequence[Any]]
 
 def write_xlsx(table: Table, path: Path) -> int:
     """Returns the number of rows of data."""
-    if len(table.columns) + 2 > SHEET_COLUMNS:
+    if len(table.headings) + 2 > SHEET_COLUMNS:
         raise InputError(f"Excel holds {SHEET_COLUMNS:,} columns. Choose fewer with --channels.")
     when = ["time", table.heading("utc_offset", "h")]
     with TemporaryDirectory(ignore_cleanup_errors=True) as spool:
         book = _Book(path, spool, table.has_fractions)
-        rows = book.add("data", when + [column.heading for column in table.columns], _data(table))
+        rows = book.add("data", when + table.headings, _data(table))
         figures = ["value", "unit", "uncertainty (95 %)", "standard uncertainty", "worst case"]
         periods = ["by", "period", "start", "end", "result"]
         book.add("results", [*periods, *figures, "coverage", "budget"], _results(table))
@@ -89,15 +88,16 @@ class _Book:
                 sheet.write_string(line, place, f" {value}" if is_markup else value, style)
 
 
-def _timed(times: Any, frame: pd.DataFrame, table: Table) -> Rows:
+def _timed(times: Any, rows: Iterable[Sequence[Any]], table: Table) -> Rows:
     local, offsets_h = wall_clock(times, table.selection.zone)
-    columns = (column.tolist() for _, column in frame.items())
-    return zip(local.to_pydatetime(), offsets_h.tolist(), *columns, strict=True)
+    for time, offset_h, row in zip(local.to_pydatetime(), offsets_h.tolist(), rows, strict=True):
+        yield [time, offset_h, *row]
 
 
 def _data(table: Table) -> Rows:
-    for frame in table.frames():
-        yield from _timed(frame.index, frame, table)
+    for piece in table.pieces():
+        rows = ([*step, *row] for *step, row in zip(*piece.steps, piece.cells, strict=True))
+        yield from _timed(piece.times, rows, table)
 
 
 def _results(table: Table) -> Rows:
@@ -120,7 +120,7 @@ def _events(table: Table) -> Rows:
         events = events[events["time"] >= selection.start]
     if selection.end:
         events = events[events["time"] <= selection.end]
-    return _timed(events["time"], events.drop(columns="time"), table)
+    return _timed(events["time"], events.drop(columns="time").to_numpy(object).tolist(), table)
 
 
 def _info(table: Table) -> Rows:

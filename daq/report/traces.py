@@ -1,4 +1,4 @@
-"""Reads the whole run once, a segment at a time, into what the plots draw."""
+"""Reads the whole run once, in bounded memory, into what the plots draw."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from thermorig.daq.export.table import CHANNELS_AT_ONCE
 from thermorig.daq.report.envelope import Envelope
 from thermorig.daq.runs.reader import Run
 from thermorig.daq.sensors.converter import Floats
@@ -34,8 +35,21 @@ def read_traces(run: Run, key: Collection[str]) -> dict[str, Envelope]:
     span_s = (last - origin).total_seconds()
     traces = {name: Envelope(int(share * weight), span_s) for name, weight in weights.items()}
     transitions = _transitions(run, origin)
+    names = list(channels)
+    for first in range(0, len(names), CHANNELS_AT_ONCE):
+        some = {name: traces[name] for name in names[first : first + CHANNELS_AT_ONCE]}
+        _fill(some, run, origin, transitions)
+    return traces
+
+
+def _fill(
+    traces: Mapping[str, Envelope],
+    run: Run,
+    origin: pd.Timestamp,
+    transitions: Mapping[str, tuple[Floats, Floats]],
+) -> None:
     period_s, before_s = run.info["scan_period"], -np.inf
-    for chunk in run.chunks(list(channels)):
+    for chunk in run.chunks(list(traces)):
         scans_s = (pd.DatetimeIndex(chunk.index) - origin).total_seconds().to_numpy(float)
         previous_s = np.append(before_s, scans_s[:-1])
         # Rows can be absent altogether: a damaged segment, a long stop, an imported file.
@@ -51,7 +65,6 @@ def read_traces(run: Run, key: Collection[str]) -> dict[str, Envelope]:
             else:
                 trace.add(times_s, values)
         before_s = scans_s[-1]
-    return traces
 
 
 def _weight(channel: Mapping[str, Any], is_key: bool) -> float:

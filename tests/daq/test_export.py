@@ -1,4 +1,5 @@
 import csv
+import tracemalloc
 from datetime import datetime
 
 import numpy as np
@@ -124,6 +125,36 @@ def test_intervals_reach_across_segments(make, interval):
     run = make({"t": values}, steps=["a"] * 300)
     expected = run.data["t"].tz_convert("Europe/Paris").resample(interval).mean()
     np.testing.assert_allclose(table(run, resample=interval)["t"], expected, rtol=1e-10)
+
+
+@pytest.fixture(scope="module")
+def wide(tmp_path_factory):
+    values = np.random.default_rng(0).normal(20, 1, (40, 1000)).round(3)
+    values[:, 100:130] = values[7, 500:] = NAN
+    columns = {f"t{n}": column for n, column in enumerate(values)}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(writer, "SEGMENT_SCANS", 10_000)
+        folder = tmp_path_factory.mktemp("wide") / "run"
+        return synthetic_run(folder, columns, steps=["a,b"] * 500 + ["c"] * 500)
+
+
+def test_memory_goes_by_the_piece_and_not_by_the_segment(wide, monkeypatch):
+    monkeypatch.setattr("thermorig.daq.export.table.PIECE_CELLS", 1000, raising=False)
+    tracemalloc.start()
+    exported(wide)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 4 * wide.data.size * 8
+
+
+@pytest.mark.parametrize("resample", [None, "7min"])
+def test_the_size_of_the_pieces_changes_nothing(wide, monkeypatch, resample):
+    asked = {"channels": ["t[5-8]"], "resample": resample, "quality": True, "raw": True}
+    whole = exported(wide, **asked).read_bytes()
+    for name, size in (("BLOCK_CELLS", 12 * (15 if resample else 300)), ("PIECE_CELLS", 100)):
+        monkeypatch.setattr(f"thermorig.daq.export.table.{name}", size)
+    monkeypatch.setattr("thermorig.daq.export.table.CHANNELS_AT_ONCE", 3)
+    assert exported(wide, **asked).read_bytes() == whole
 
 
 def test_the_autumn_clock_change(make):
