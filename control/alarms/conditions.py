@@ -1,5 +1,6 @@
 """What is wrong at each scan."""
 
+import math
 import shutil
 import time
 from collections import deque
@@ -83,7 +84,7 @@ class Conditions:
             if actuator.limit_switches:
                 state = values[variables[name].slot]
                 seen = {at: values[variables[s].slot] for at, s in actuator.limit_switches.items()}
-                if np.isnan([state, *seen.values()]).any():
+                if any(map(math.isnan, (state, *seen.values()))):
                     found[f"{name}.position"] = None
                 elif any(is_made != (at == state) for at, is_made in seen.items()):
                     found[f"{name}.position"] = f"it should be {variables[name].format(state)}"

@@ -18,6 +18,11 @@ class Block:
     """`name:kind` for each argument, with `=default` where it may be left out."""
     gives_condition: ClassVar[bool] = True
     in_plc: ClassVar[bool] = True
+    at_rest: ClassVar[str] = ""
+    """`OUTPUT if CONDITION`, where `step` would change nothing, as a program holds it in place.
+
+    `{b}` is the block, and `{1}` its first argument.
+    """
 
 
 @dataclass
@@ -29,6 +34,7 @@ class Timer(Block):
 
 @dataclass
 class OnDelay(Timer):
+    at_rest = "0.0 if {1} == 0.0 and {b}.elapsed < 0.0"
     elapsed: float = -1.0
 
     def step(self, dt: float, condition: float, time: float) -> float:
@@ -84,6 +90,7 @@ class Pulse(Timer):
 class Held(Timer):
     """A debounce: it follows its input once that has stood still for `time`."""
 
+    at_rest = "{b}.output if {1} == {b}.output and {1} == {b}.candidate"
     output: float = nan
     candidate: float = nan
     elapsed: float = 0.0
@@ -156,6 +163,7 @@ class RisingEdge(Block):
 @dataclass
 class Cycles(RisingEdge):
     gives_condition = False
+    at_rest = "{b}.count if {1} == {b}.was_on"
     count: float = 0.0
 
     def step(self, dt: float, condition: float) -> float:
@@ -168,6 +176,7 @@ class Cycles(RisingEdge):
 @dataclass
 class OnTime(RisingEdge):
     gives_condition = False
+    at_rest = "{b}.total if {1} == 0.0 and {b}.was_on == 0.0"
     total: float = 0.0
 
     def step(self, dt: float, condition: float) -> float:

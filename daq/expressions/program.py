@@ -1,7 +1,7 @@
 """Translated expressions, ready to run: a cycle at a time, or over whole columns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from thermorig.daq.expressions.blocks import Block, Timer
 from thermorig.daq.expressions.compiler import Code, Symbol
 from thermorig.daq.expressions.functions import ON_COLUMNS, ON_VALUES
-from thermorig.daq.expressions.inlining import inlined
+from thermorig.daq.expressions.inlining import Inliner
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Program:
         self.values = values
         self._blocks: dict[str, Block] = {}
         namespace: dict[str, Any] = {"__builtins__": {}, "nan": np.nan, "int": int, **ON_VALUES}
-        lines, closing = ["pass"], []
+        inliner, closing = Inliner(namespace), []
         for statement in statements:
             handles = []
             for place, kind in enumerate(statement.code.blocks):
@@ -45,9 +45,8 @@ class Program:
                     closing.append(f"v[{timer.slot}] = {handle}.left")
             for place, name in statement.code.recalled.items():
                 closing.append(f"{handles[place]}.remember(v[{symbols[name].slot}])")
-            value = inlined(statement.code.source.format(*handles), lines)
-            lines.append(f"v[{statement.slot}] = {value}")
-        exec("def cycle(v, dt):\n " + "\n ".join(lines + closing), namespace)
+            inliner.assign(statement.slot, statement.code.source.format(*handles))
+        exec("def cycle(v, dt):\n " + "\n ".join(inliner.lines + closing), namespace)
         self._cycle: Callable[[list[float], float], None] = namespace["cycle"]
 
     def cycle(self, dt_s: float) -> None:
@@ -55,7 +54,7 @@ class Program:
 
     def save(self) -> dict[str, Any]:
         return {
-            key: {"kind": type(block).__name__, **_copied(vars(block))}
+            key: {"kind": type(block).__name__, **_copied(_fields(block))}
             for key, block in self._blocks.items()
         }
 
@@ -64,11 +63,17 @@ class Program:
         for key, block in self._blocks.items():
             saved = _copied(state.get(key, {}))
             if saved.pop("kind", None) == type(block).__name__:
-                vars(block).update(saved)
+                for name, value in saved.items():
+                    setattr(block, name, value)
 
 
-def _copied(fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: list(value) if isinstance(value, list) else value for key, value in fields.items()}
+def _fields(block: Block) -> dict[str, Any]:
+    """Not by `vars`, which slows every later use of them."""
+    return {field.name: getattr(block, field.name) for field in fields(block)}
+
+
+def _copied(state: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, list) else value for key, value in state.items()}
 
 
 class Formula:

@@ -51,11 +51,14 @@ class Readings:
         """Put its answers in `values`. An instrument that it did not ask keeps its own."""
         measured = self._measured
         for name, answer in sweep.answers.items():
-            failed = isinstance(answer, Quality)
-            self._raw[self._slots[name]] = np.nan if failed else answer
-            self._reasons[self._slots[name]] = answer if failed else Quality.GOOD
+            slots = self._slots[name]
+            if isinstance(answer, Quality):
+                self._reasons[slots], numbers = answer, [np.nan] * len(slots)
+            else:
+                self._reasons[slots], numbers = int(Quality.GOOD), answer
+            self._raw[slots] = numbers
             for place, slot in self._others[name]:
-                self.values[slot] = np.nan if isinstance(answer, Quality) else answer[place]
+                self.values[slot] = numbers[place]
         converter = self.converter if sweep.is_scan else self._between_scans
         values, quality = converter.convert(
             self._raw[:measured], self._reasons[:measured], sweep.at_s

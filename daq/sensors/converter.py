@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermorig.daq.quality import Quality
-from thermorig.daq.sensors.conversion import Conversion
+from thermorig.daq.sensors.conversion import IDENTITY, Conversion
 from thermorig.daq.sensors.standards import platinum_ratio, thermocouple_mv
 
 Floats = NDArray[np.float64]
@@ -35,8 +35,8 @@ class Converter:
         self._signal_range = column("signal_range").reshape(2, -1)
         self._valid = column("valid").reshape(2, -1)
         self._stuck_after_s = column("stuck_after_s")
-        self._polynomial = _padded([c.polynomial for c in each])
-        self._calibration = _padded([c.calibration for c in each])
+        stages = ([c.polynomial for c in each], [c.calibration for c in each])
+        self._polynomials = [_padded(stage) for stage in stages if set(stage) != {IDENTITY}]
         self._rtds, self._pulses = having("rtd"), having("pulse")
         self._r0_ohm, self._wraps_at = (
             column("r0_ohm")[self._rtds],
@@ -90,7 +90,9 @@ class Converter:
             )
         if self._rtds.size:
             sensed[self._rtds] = platinum_ratio().celsius_at(signal[self._rtds] / self._r0_ohm)
-        values = _horner(self._calibration, _horner(self._polynomial, sensed))
+        values = sensed
+        for polynomial in self._polynomials:
+            values = _horner(polynomial, values)
         values = np.where(np.abs(values) < 1e3, np.rint(values * self._steps) / self._steps, values)
 
         stuck = (self._repeats >= _STUCK_REPEATS) & (

@@ -80,10 +80,14 @@ class SocketTransport(VisaTransport):
         if code := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             raise OSError(code, os.strerror(code))
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setblocking(False)
 
     def send(self, data: bytes, wait_s: float) -> None:
-        self._socket.settimeout(max(wait_s, 0.001))
-        self._socket.sendall(data)
+        with contextlib.suppress(BlockingIOError):
+            data = data[self._socket.send(data) :]
+        if data:
+            with self._waiting(max(wait_s, 0.001)):
+                self._socket.sendall(data)
 
     def receive_line(self, wait_s: float) -> bytes:
         deadline = time.monotonic() + wait_s
@@ -92,25 +96,37 @@ class SocketTransport(VisaTransport):
             searched = len(self.unread)
             if searched > MAX_REPLY_BYTES:
                 raise _too_long()
-            try:
-                self._receive(max(deadline - time.monotonic(), 0))
-            except BlockingIOError:
-                raise TimeoutError from None
+            if not self._receive():
+                with self._waiting(max(deadline - time.monotonic(), 0)):
+                    if not self._receive():
+                        raise TimeoutError
         line = bytes(self.unread[:end])
         del self.unread[: end + 1]
         return line
 
     def has_unread_input(self) -> bool:
-        with contextlib.suppress(BlockingIOError):
-            self._receive(0)
+        self._receive()
         return bool(self.unread)
 
-    def _receive(self, wait_s: float) -> None:
-        self._socket.settimeout(wait_s)
-        data = self._socket.recv(65536)
+    def _receive(self) -> bool:
+        """Whether anything had arrived."""
+        try:
+            data = self._socket.recv(65536)
+        except BlockingIOError:
+            return False
         if not data:
             raise ConnectionError("the instrument closed it")
         self.unread += data
+        return True
+
+    @contextlib.contextmanager
+    def _waiting(self, wait_s: float) -> Iterator[None]:
+        """Otherwise the socket never blocks, which saves two system calls a message."""
+        self._socket.settimeout(wait_s)
+        try:
+            yield
+        finally:
+            self._socket.setblocking(False)
 
 
 def connect(address: str, backend: str, line: SerialLine, wait_s: float) -> VisaTransport:

@@ -91,12 +91,12 @@ class Server:
 
     def catch_up(self) -> None:
         """Handle what has arrived, without waiting for the server's thread to wake."""
-        arrivals = sum(self._serve(connection) for connection in self._connections)
-        if not (arrivals and self._lazy):
-            known = len(self._connections)
-            self._accept()
-            for connection in self._connections[known:]:
-                self._serve(connection)
+        has_client = False
+        for connection in self._connections:
+            self._serve(connection)
+            has_client |= not connection.closed
+        if not (has_client and self._lazy):  # a client in lockstep hangs up before it calls again
+            self._serve_newcomers()
 
     def stop(self) -> None:
         with self._lock:
@@ -135,6 +135,7 @@ class Server:
                 key.data()
             if self._lazy:
                 self.catch_up()
+                self._serve_newcomers()
             if self._rung:
                 self._rung = False
                 self._watch(selector)
@@ -151,6 +152,12 @@ class Server:
         for connection in self._connections:
             events = selectors.EVENT_READ | (selectors.EVENT_WRITE if connection.unsent else 0)
             selector.register(connection.socket, events, partial(self._serve, connection))
+
+    def _serve_newcomers(self) -> None:
+        known = len(self._connections)
+        self._accept()
+        for connection in self._connections[known:]:
+            self._serve(connection)
 
     def _accept(self) -> None:
         for _ in range(MAX_CLIENTS):
@@ -169,22 +176,20 @@ class Server:
             self._ring()
             self._handler.opened(connection)
 
-    def _serve(self, connection: Connection) -> bool:
-        """Whether anything had arrived."""
+    def _serve(self, connection: Connection) -> None:
         if connection.unsent and not connection.closed:
             connection.flush()
             if not connection.unsent:
                 self._ring()
         if connection.closed:
-            return False
+            return
         try:
             data = connection.socket.recv(_CHUNK_BYTES)
         except BlockingIOError:
-            return False
+            return
         except OSError:
             data = b""
         if data:
             self._handler.received(connection, data)
         else:
             connection.close()
-        return bool(data)

@@ -164,13 +164,13 @@ class Plc(ModbusDevice):
         for wired in self._inputs:
             if wired.point.overlaps(table, address, count):
                 self._tables.put(wired.point, wired.number)
-        if table == "input_register":
+        if table == "input_register" and self._map.shows(address, count):
             alive = self._heartbeat_s is not None
             forcing = alive and self._tables.get(self._map.forcing.point) != 0
             self._map.show_status(
                 self._tables, alive + 2 * forcing, self._cycles, self._transitions
             )
-            self._map.show_readouts(self._tables, address, count)
+            self._map.show_readouts(self._tables)
         return self._tables.read(table, address, count)
 
     def write(self, function: Function, address: int, data: bytes) -> None:
@@ -209,6 +209,7 @@ class Plc(ModbusDevice):
     def power_up(self) -> None:
         kept = {cell: self._tables.get(cell.point) for cell in self._map.cells if cell.retained}
         self._tables.clear()
+        self._map.forget_readouts()
         self._restore_logic(deepcopy(self._logic_at_power_up))
         for cell in self._map.cells:
             self._reset(cell)
@@ -240,6 +241,7 @@ class Plc(ModbusDevice):
     def restore(self, state: Mapping[str, Any]) -> None:
         self._restore_logic(state)
         self._tables.restore(state["tables"])
+        self._map.forget_readouts()
         for wired, number in zip(self._inputs, state["inputs"], strict=True):
             wired.number = number
         self._moment = state["moment"] or 0

@@ -66,6 +66,7 @@ class PlcMap:
         }
         self._holding_end = max(forcing_base + _FORCING_REGISTERS, max(self._cell_at) + 1)
         self._readouts = [(Point(each.register), each.slot) for each in wiring.readouts]
+        self._shown: dict[Point, float] = {}
         self._entry = struct.Struct(f">IIHHH{len(wiring.inputs)}f")
 
     def make_tables(self, wired: Sequence[Point]) -> Tables:
@@ -84,20 +85,29 @@ class PlcMap:
         found = (self._cell_at.get(each) for each in range(address, address + count))
         return list(dict.fromkeys(cell for cell in found if cell is not None))
 
+    def shows(self, address: int, count: int) -> bool:
+        """Whether these input registers reach into the status and the readouts."""
+        return address < self._wiring.ring_base and self._wiring.base < address + count
+
     def show_status(self, tables: Tables, flags: int, cycles: int, transitions: int) -> None:
         checksum = self._wiring.checksum
         status = _STATUS.pack(MAP_VERSION, checksum, flags, cycles % 2**32, transitions % 2**32)
         tables.write("input_register", self._wiring.base, status)
 
-    def show_readouts(self, tables: Tables, address: int, count: int) -> None:
-        values, end = self._wiring.logic.values, address + count
+    def show_readouts(self, tables: Tables) -> None:
+        values = self._wiring.logic.values
         for point, slot in self._readouts:
-            if address < point.end and point.address < end:
-                value = values[slot]
+            value = values[slot]
+            if value != self._shown.get(point):
+                self._shown[point] = value
                 if point.is_float:
                     tables.put(point, point.nearest(value))
                 else:
                     tables.put(point, point.wrapped(value) if math.isfinite(value) else point.high)
+
+    def forget_readouts(self) -> None:
+        """The tables no longer hold what was last shown."""
+        self._shown.clear()
 
     def enter_transition(
         self, tables: Tables, number: int, cycles: int, place: int, state: int

@@ -109,6 +109,10 @@ class Sweep:
                 self._steps[row, column] = range_ * spec.resolutions[setup.nplc]
             self._noise_steps[row] = _HUM_STEPS if hears_hum or setup.nplc < 1 else _NOISE_STEPS
         self._noise_steps *= self._meter.is_noisy
+        self._lowest_limits, self._finest_steps = (
+            self._limits[:, 0].copy(),
+            self._steps[:, 0].copy(),
+        )
 
     def _plan_conversions(self) -> None:
         groups: defaultdict[Setup, list[int]] = defaultdict(list)
@@ -125,18 +129,23 @@ class Sweep:
         for place, probe in enumerate(self._probes):
             if probe is not None and probe.faults and probe.stuck:
                 noise[place] = 0.0
+        if is_easy := (np.abs(values) <= self._lowest_limits).all():
+            readings = np.rint(values / self._finest_steps + noise) * self._finest_steps
+        else:
+            readings = self._read_in_any_range(values, noise, moment)
+        for setup, places in self._conversions:
+            readings[places] = self._convert(setup, readings[places], reference_c)
+        if self._conversions or not is_easy:
+            readings = np.minimum(np.maximum(readings, -OVERLOAD), OVERLOAD)
+        numbers: list[float] = (readings + 0.0).tolist()  # which turns -0.0 into 0.0
+        return numbers
+
+    def _read_in_any_range(self, values: Floats, noise: Floats, moment: int) -> Floats:
         for place in np.isnan(values).nonzero()[0].tolist():
             values[place] = self._open_input(place, moment)
         steps = self._steps[self._rows, (np.abs(values)[:, None] > self._limits).sum(axis=1)]
         readings = np.rint(values / steps + noise) * steps
-        readings = np.where(np.isnan(readings), np.copysign(np.inf, values), readings)
-        for setup, places in self._conversions:
-            readings[places] = self._convert(setup, readings[places], reference_c)
-        # Adding 0.0 turns -0.0 into 0.0.
-        numbers: list[float] = (
-            np.minimum(np.maximum(readings, -OVERLOAD), OVERLOAD) + 0.0
-        ).tolist()
-        return numbers
+        return np.where(np.isnan(readings), np.copysign(np.inf, values), readings)
 
     def _open_input(self, place: int, moment: int) -> float:
         setup = self._setups[place]

@@ -1,13 +1,16 @@
 import json
+from dataclasses import asdict
 from math import nan
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from thermorig.daq.errors import InputError
 from thermorig.daq.expressions.blocks import BLOCKS
-from thermorig.daq.expressions.functions import FUNCTIONS, GROUPS
+from thermorig.daq.expressions.functions import FUNCTIONS, GROUPS, ON_VALUES
+from thermorig.daq.expressions.inlining import Inliner
 from thermorig.daq.expressions.program import Statement, evaluate_columns
 
 quick = settings(
@@ -90,6 +93,34 @@ def test_every_block_carries_on_from_json(expression, symbols, seed, cut):
         expected = by_rows(first, columns, range(cut, 30))
         second.formula.restore(json.loads(json.dumps(saved)))
         np.testing.assert_array_equal(by_rows(second, columns, range(cut, 30)), expected, text)
+
+
+@pytest.mark.parametrize("name", [name for name, kind in BLOCKS.items() if kind.at_rest])
+def test_a_block_at_rest_does_what_stepping_it_would(expression, name):
+    has_time = "time" in BLOCKS[name].signature
+    inlined, stepped = expression(f"{name}(a{', 2' * has_time})"), BLOCKS[name]()
+    rng = np.random.default_rng(1)
+    for a in rng.choice([0.0, 1.0, nan], 200).repeat(rng.integers(1, 5, 200)).tolist():
+        np.testing.assert_equal(inlined(1.0, a=a), stepped.step(1.0, a, *[2.0] * has_time))
+        (saved,) = inlined.formula.save().values()
+        np.testing.assert_equal(saved, {"kind": type(stepped).__name__, **asdict(stepped)})
+
+
+@pytest.mark.parametrize("rules", [1, 3, 50, 2000])
+def test_the_first_rule_that_holds_decides_unless_an_unknown_comes_first(rules):
+    inliner, namespace = Inliner({}), dict(ON_VALUES)
+    inliner.assign(0, f"FirstTrue({', '.join(f'v[{place + 1}]' for place in range(rules))})")
+    exec("def cycle(v):\n " + "\n ".join(inliner.lines), namespace)
+    none = [0.0] * (rules - 1)
+    for conditions, place in [
+        ([*none, 0.0], rules + 1),
+        ([*none, 1.0], rules),
+        ([*none, nan], 0),
+        ([1.0, *[nan] * (rules - 1)], 1),
+        ([nan, *[1.0] * (rules - 1)], 0),
+    ]:
+        namespace["cycle"](values := [nan, *conditions])
+        assert values[0] == place
 
 
 def test_another_kind_of_block_starts_afresh(expression):
