@@ -7,7 +7,7 @@ from thermorig.daq.results.declarations import Result
 from thermorig.daq.results.evaluation import Balance
 from thermorig.daq.results.periods import Period
 from thermorig.daq.results.uncertainty import Estimate
-from thermorig.daq.results.wording import format_coverage, format_estimate
+from thermorig.daq.results.wording import figures, format_coverage
 
 KINDS = ("run", "step", "week", "day")
 _ACROSS, _MOST_CELLS, _NAMED_SOURCES = 6, 5000, 3
@@ -72,20 +72,14 @@ def _cells(estimates: Sequence[Estimate | None]) -> list[Cell | None]:
 
 
 def _cell(estimate: Estimate, row: Sequence[Estimate]) -> Cell:
-    figure, worst_case = format_estimate(estimate, among=row), ""
-    if estimate.uncertainty > 0:
-        value = figure.partition(" ± ")[0]
-        digits = len(value.partition(".")[2])
-        # Beside a far larger one, an uncertainty would round to zero and claim to be exact.
-        expanded, worst = (max(e, 10**-digits) for e in (estimate.uncertainty, estimate.worst_case))
-        figure, worst_case = f"{value} ± {expanded:.{digits}f}", f"± {worst:.{digits}f}"
+    value, uncertainty, worst_case = (text.replace("-", "−") for text in figures(estimate, row))
     budget = [(name, _share(share)) for name, share in estimate.budget[:_NAMED_SOURCES]]
     if rest := estimate.budget[_NAMED_SOURCES:]:
         others = rest[0][0] if len(rest) == 1 else f"{len(rest)} others"
         budget.append((others, _share(sum(share for _, share in rest))))
     return Cell(
-        figure.replace("-", "−").replace("± ", "±\N{NO-BREAK SPACE}"),
-        worst_case,
+        f"{value} ±\N{NO-BREAK SPACE}{uncertainty}" if uncertainty else value,
+        worst_case and f"± {worst_case}",
         format_coverage(estimate.coverage),
         estimate.coverage < 1,
         budget,

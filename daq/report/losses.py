@@ -1,13 +1,14 @@
 """Which readings are missing, why, and when."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from thermorig.daq.quality import LABELS
-from thermorig.daq.report.traces import GAP_PERIODS
+from thermorig.daq.results.periods import GAP_PERIODS
 from thermorig.daq.runs.reader import Run
 
 STRIP_CELLS = 200
@@ -76,7 +77,8 @@ class Losses:
         return sum(len(group.channels) for group in self.groups)
 
 
-def read_losses(run: Run) -> Losses:
+def read_losses(run: Run, rates: Collection[str]) -> Losses:
+    """`rates` are the channels that can have no reading in the first scan."""
     losses = Losses()
     if run.span is None:
         return losses
@@ -96,7 +98,8 @@ def read_losses(run: Run) -> Losses:
         shares = (times - start).total_seconds().to_numpy(float) / span_s
         cells = (shares * STRIP_CELLS).astype(int).clip(0, STRIP_CELLS - 1)
         for name, loss in by_channel.items():
-            loss.add(times, chunk[name].cat.codes.to_numpy(), cells)
+            codes = chunk[name].cat.codes.to_numpy()
+            loss.add(times, np.where(times == start, 0, codes) if name in rates else codes, cells)
 
     for name, loss in by_channel.items():
         if loss.count and run.info["channels"][name]["kind"] == "measured":

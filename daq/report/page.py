@@ -28,6 +28,7 @@ from thermorig.daq.report.losses import STRIP_CELLS, read_losses
 from thermorig.daq.report.traces import read_traces
 from thermorig.daq.results.declarations import Result
 from thermorig.daq.results.evaluation import run_balance
+from thermorig.daq.results.first_rates import first_rates
 from thermorig.daq.results.wording import format_coverage
 from thermorig.daq.runs.definition import load_definition
 from thermorig.daq.runs.reader import Run
@@ -94,6 +95,7 @@ def _contents(run: Run) -> dict[str, Any]:
     simulation |= simulation.pop("settings", {})
     key = plots.key_channels(run, bench)
     traces = read_traces(run, key)
+    rates = list(first_rates(run, bench)) if bench else []
     steps, checks = protocol.read_steps(run.events, end), protocol.read_checks(run.events)
     return {
         "info": run.info,
@@ -114,7 +116,8 @@ def _contents(run: Run) -> dict[str, Any]:
         "panels": plots.panels(run.info["channels"], key) if traces else [],
         "plot_data": plots.plot_data(run, traces, steps),
         "widths_s": {name: trace.width_s for name, trace in traces.items() if trace.width_s},
-        "losses": read_losses(run),
+        "losses": read_losses(run, rates),
+        "rates": rates,
         "strip_cells": STRIP_CELLS,
         "events": sort_events(run.events),
         "damaged": run.damaged,

@@ -14,6 +14,7 @@ from thermorig.daq.bench.model import Bench, counter_names
 from thermorig.daq.expressions.program import Statement, evaluate_columns
 from thermorig.daq.results import reductions
 from thermorig.daq.results.declarations import Result, result_symbols
+from thermorig.daq.results.first_rates import first_rates
 from thermorig.daq.results.periods import Period, local_days, local_weeks, steps
 from thermorig.daq.results.perturbation import Perturbation
 from thermorig.daq.results.uncertainty import Estimate, combine
@@ -143,6 +144,7 @@ class _Evaluator:
         self._sources = self._sources if with_uncertainty else []
         self._cases = 1 + 2 * len(self._sources)
         self._symbols = {**bench.symbols, **result_symbols(bench.symbols, results)}
+        self._first_rates = first_rates(run, bench)
         self._edges_s: list[float] = []
         self._parts: dict[str, list[Floats]] = {name: [] for name in self._plans}
         self._covered_s: dict[str, list[float]] = {name: [] for name in self._plans}
@@ -168,6 +170,8 @@ class _Evaluator:
         times_s = (index - pd.Timestamp(info["start"])).total_seconds().to_numpy(float)
         known = clock_columns(self._bench, index, times_s)
         known |= {name: frame[name].to_numpy(float) for name in logged}
+        for name in self._first_rates.keys() & logged:
+            known[name] = np.where(times_s == 0, self._first_rates[name], known[name])
         return times_s, {
             v.slot: known.get(v.name, np.full(len(frame), v.initial)) for v in variables
         }

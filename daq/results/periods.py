@@ -9,6 +9,9 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
+GAP_PERIODS = 1.5
+"""Two scans further apart than so many scan periods have a gap between them."""
+
 
 @dataclass(frozen=True)
 class Period:

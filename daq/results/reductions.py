@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from thermorig.daq.results import periodic
+from thermorig.daq.results.periods import GAP_PERIODS
 from thermorig.daq.sensors.converter import Floats
-
-# Two scans further apart than this have a gap between them.
-_GAP_PERIODS = 1.5
 
 
 class Slice:
@@ -17,7 +15,7 @@ class Slice:
     def __init__(self, times_s: Floats, start_s: float, end_s: float, scan_period_s: float) -> None:
         self.times_s = times_s
         self._overlap_s = np.diff(np.clip(times_s, start_s, end_s))
-        self._overlap_s[np.diff(times_s) > _GAP_PERIODS * scan_period_s] = 0.0
+        self._overlap_s[np.diff(times_s) > GAP_PERIODS * scan_period_s] = 0.0
         self.inside = (times_s >= start_s) & (times_s <= end_s)
         self.after_start = self.inside & (times_s > start_s)
         # The reading that stands at the start belongs to both neighbours, so changes add up.

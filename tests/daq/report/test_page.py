@@ -2,6 +2,7 @@ import base64
 import html
 import json
 import re
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -9,12 +10,17 @@ from rig_support import faults_file, last_json, rehearsal, rehearse, thermorig
 from synthetic_runs import synthetic_run
 
 from thermorig.daq import InputError, open_run
+from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.events import Event
 from thermorig.daq.quality import Quality
 from thermorig.daq.report import traces
 from thermorig.daq.report.page import write_report
 from thermorig.daq.results.wording import format_coverage
 from thermorig.daq.runs import writer
+from thermorig.daq.runs.definition import bench_files
+from thermorig.daq.runs.manifest import describe_run
+from thermorig.daq.scanning.readings import Scan
+from thermorig.daq.sensors.converter import Converter
 
 VALVE = {"valve": {"kind": "actuator", "unit": "", "digital": True, "states": ["shut", "open"]}}
 
@@ -77,6 +83,40 @@ def test_a_rehearsal_with_faults(tmp_path):
     assert not re.search(r'(src|href)="[^#]', page.body)
 
 
+PULSES = """
+scan_period = "10 s"
+instruments.io = { driver = "modbus", address = "tcp://127.0.0.1:1" }
+channel = [{ name = "turns", instrument = "io", input_register = 0, sensor = "pulse" }]
+derived.flow = { value = "2 * turns", unit = "kg/s" }
+results.water = { integral = "flow", unit = "kg" }
+"""
+
+
+@pytest.mark.parametrize("counts", [[0, 30, 60, 90], [np.nan, 30, 60, 90]])
+def test_a_pulse_rate_is_not_missing_before_it_can_be_known(tmp_path, counts):
+    (tmp_path / "bench.toml").write_text(PULSES, encoding="utf-8")
+    bench = load_bench(tmp_path)
+    manifest = describe_run(bench, datetime(2026, 2, 15, tzinfo=UTC), 10) | {"simulated": True}
+    recording = writer.create_run(tmp_path / "run", manifest, bench_files(bench))
+    converter = Converter({"turns": bench.channels["turns"].conversion})
+    for number, raw in enumerate(np.array(counts, float)[:, None]):
+        reasons = np.isnan(raw) * np.uint8(Quality.OFFLINE)
+        (rate,), (why,) = converter.convert(raw, reasons, 10.0 * number)
+        quality = np.array([why, why and Quality.UNKNOWN], np.uint8)
+        recording.add_scan(Scan(10.0 * number, np.array([rate, 2 * rate]), quality, raw))
+    recording.close("completed")
+    run = open_run(tmp_path / "run")
+    page, is_sound = Page(run), counts[0] == 0
+
+    assert np.isnan(run.data["turns"].iloc[0])
+    assert ("No sensor reading is missing" in page.text("verdict")) == is_sound
+    assert ("lack readings" not in page.text("quality")) == is_sound
+    assert ("turns, flow" in page.text("quality").partition("two counts")[2]) == is_sound
+    water = run.results.query("by == 'run'").iloc[0]
+    expected = (180, 1) if is_sound else (60, 1 / 3)
+    assert (water["value"], water["coverage"]) == pytest.approx(expected)
+
+
 def test_a_run_in_progress(tmp_path):
     with rehearsal("solar-wall", tmp_path) as session:
         assert "It has no scans" in Page(open_run(tmp_path)).text("verdict")
@@ -105,6 +145,16 @@ def test_the_verdict(tmp_path, status, passes, expected):
     text = Page(run).text("verdict")
     assert expected in text
     assert ("t = 21.5 °C; u = no data" in text) == bool(passes)
+
+
+def test_a_wide_run_is_read_a_few_channels_at_a_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(traces, "CHANNELS_AT_ONCE", 2)
+    run = synthetic_run(tmp_path, {f"t{n}": [n, n + 1, n + 3] for n in range(5)})
+    widths, chunks = [], run.chunks
+    monkeypatch.setattr(run, "chunks", lambda names: widths.append(len(names)) or chunks(names))
+    found = traces.read_traces(run, [])
+    assert [trace.values.tolist() for trace in found.values()] == run.data.T.to_numpy().tolist()
+    assert widths == [2, 2, 1]
 
 
 def test_sentences_are_joined_without_commas(tmp_path):
