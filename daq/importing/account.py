@@ -20,6 +20,8 @@ class Account:
     def __init__(self) -> None:
         self.assumptions: list[str] = []
         self.findings: list[str] = []
+        self.warnings: list[tuple[str, str]] = []
+        """A column, and how it may have been misread."""
         self.left_out: Counter[str] = Counter()
         self.counts: Counter[str] = Counter()
         self._lines: dict[str, list[int]] = {}
@@ -44,7 +46,7 @@ class Account:
             lines = self._lines[why]
             where = f" (line {', '.join(map(str, lines))}{', …' * (count > len(lines))})"
             told.append(f"Left out {counted(count, 'row')} {_LEFT_OUT[why]}{where * bool(lines)}.")
-        return told + self.findings
+        return told + self.findings + [text for _, text in self.warnings]
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from math import nan
 
 import numpy as np
@@ -11,9 +12,12 @@ import pyarrow.compute as pc
 
 from thermorig.daq.files.decimals import parse_number
 from thermorig.daq.files.table_head import plain_unit
+from thermorig.daq.importing.batches import Batch
+from thermorig.daq.importing.columns import Column
 from thermorig.daq.quality import Quality
 from thermorig.daq.sensors.converter import Floats, Qualities
 
+OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _OVERLOAD = 1e30
 """SCPI loggers write 9.9E+37."""
@@ -31,30 +35,38 @@ _NO_VALUE = (-9999.0, -9999.9, -99999.0)
 _CAMPBELL_OVERLOAD = (7999.0, -7999.0, 6999.0, -6999.0)
 
 
+@dataclass(frozen=True)
+class Notation:
+    decimal_mark: str = "."
+    has_thousands: bool = False
+    """Whether the other mark separates them."""
+
+
 class CellReader:
     def __init__(self, form: str, missing: Sequence[str] = ()) -> None:
-        self.decimal_mark = ""
+        self.notations: dict[Column, Notation] = {}
         self._missing_words = {word.casefold() for word in missing}
-        self._no_value = list(_NO_VALUE)
+        self.no_values = list(_NO_VALUE)
         for word in missing:
             with suppress(ValueError):
-                self._no_value.append(float(word.replace(",", ".")))
+                self.no_values.append(float(word.replace(",", ".")))
         self._overloads = _CAMPBELL_OVERLOAD if "TOA5" in form else ()
 
     def readings(
-        self, cells: pa.Array, unit: str, states: Sequence[str]
+        self, batch: Batch, column: Column, states: Sequence[str]
     ) -> tuple[Floats, Qualities]:
-        values, quality = self.numbers(cells, unit, states)
+        values, quality = self.numbers(batch, column, states)
         quality[(abs(values) >= _OVERLOAD) | np.isin(values, self._overloads)] = Quality.RANGE
-        quality[np.isin(values, self._no_value)] = Quality.MISSED
+        quality[np.isin(values, self.no_values)] = Quality.MISSED
         values[quality != 0] = nan
         return values, quality
 
     def numbers(
-        self, cells: pa.Array, unit: str, states: Sequence[str]
+        self, batch: Batch, column: Column, states: Sequence[str] = ()
     ) -> tuple[Floats, Qualities]:
+        cells, notation = batch.column(column.place), self.notations.get(column, Notation())
         plain = cells
-        if self.decimal_mark == ",":
+        if notation.decimal_mark == ",":
             plain = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
         try:
             plain[:1].cast(pa.float64())  # failing on a whole column of text is slow
@@ -65,11 +77,14 @@ class CellReader:
         quality = np.zeros(len(values), np.uint8)
         if len(odd := np.flatnonzero(np.isnan(values))):
             coded = cells.take(odd).dictionary_encode()
-            read = np.array([self._one(c, unit, states) for c in coded.dictionary.to_pylist()])
+            texts = coded.dictionary.to_pylist()
+            read = np.array([self._one(text, column.unit, states, notation) for text in texts])
             values[odd], quality[odd] = read[np.asarray(coded.indices)].T
         return values, quality
 
-    def _one(self, cell: str, unit: str, states: Sequence[str]) -> tuple[float, int]:
+    def _one(
+        self, cell: str, unit: str, states: Sequence[str], notation: Notation
+    ) -> tuple[float, int]:
         word = (cell := cell.translate(_FULL_WIDTH)).casefold()
         if word in self._missing_words:
             return nan, Quality.MISSED
@@ -81,9 +96,13 @@ class CellReader:
                 return nan, quality
         if (parts := re.fullmatch(r"(.*?\d)\s*([^\d\s.,].*)", cell)) and unit:
             cell = parts[1] if plain_unit(parts[2]) == unit else cell
-        # The other mark will do too, where it can't be one of thousands.
-        is_doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])", cell)
-        for mark in [self.decimal_mark or ".", *("" if is_doubtful else ".,")]:
+        marks, other = notation.decimal_mark, OTHER_MARK[notation.decimal_mark]
+        if notation.has_thousands:
+            if re.fullmatch(rf"[-+−]? *[1-9]\d{{0,2}}([{other}]\d{{3}})+", cell):
+                cell = cell.replace(other, "")
+        elif not re.search(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE])", cell):
+            marks += other  # it will do too, where it can't be one of thousands
+        for mark in marks:
             with suppress(ValueError):
                 return parse_number(cell, mark), Quality.GOOD
         return nan, Quality.GARBLED

@@ -10,7 +10,7 @@ from thermorig.daq.bench.model import Bench, counter_names
 from thermorig.daq.expressions.program import Program, Statement, evaluate_columns
 from thermorig.daq.importing.stamps import SECOND_US, Micros
 from thermorig.daq.quality import Quality
-from thermorig.daq.report.traces import GAP_PERIODS
+from thermorig.daq.results.periods import GAP_PERIODS
 from thermorig.daq.sensors.converter import Floats, Qualities
 
 

@@ -16,17 +16,16 @@ from thermorig.daq.bench.schema import SiteTable
 from thermorig.daq.bench.settings import parse_settings
 from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
-from thermorig.daq.events import Event
 from thermorig.daq.files.decimals import DoubtError
 from thermorig.daq.importing.account import counted, listed
 from thermorig.daq.importing.column_map import Tie, tie_columns
 from thermorig.daq.importing.deriving import Deriver
 from thermorig.daq.importing.local_time import moment
-from thermorig.daq.importing.log_file import MOST_REMARKS, LogFile
+from thermorig.daq.importing.log_file import LogFile
 from thermorig.daq.importing.options import ReadOptions
-from thermorig.daq.importing.stamps import SECOND_US, Micros
+from thermorig.daq.importing.run_events import RunEvents
+from thermorig.daq.importing.tally import MOST_REMARKS
 from thermorig.daq.quality import LABELS, Quality
-from thermorig.daq.report.traces import GAP_PERIODS
 from thermorig.daq.runs.bulk import BulkWriter, building_run
 from thermorig.daq.runs.definition import bench_files
 from thermorig.daq.runs.manifest import describe_run
@@ -35,8 +34,6 @@ from thermorig.daq.sensors.converter import Floats, Qualities
 
 _READING_SHARE = 0.7
 _MOST_SEGMENT_CELLS = 2_500_000
-_MOST_EVENTS = 1000
-"""Of gaps, and of each parameter's changes."""
 
 
 def import_file(
@@ -83,13 +80,10 @@ class _Import:
         writer: BulkWriter,
     ) -> None:
         self._log, self._ties, self._bench, self._held = log, ties, bench, held
-        self._writer, self._account = writer, log.account
+        self._writer = writer
         self._missing: Counter[str] = Counter()
         self._refused: Counter[str] = Counter()
-        self._events: Counter[str] = Counter()
-        self._gaps_s = 0.0
-        self._last_us = np.empty(0, np.int64)
-        self._last_values: dict[str, float] = {}
+        self._events = RunEvents(log, writer)
 
     def write(self, advance: Callable[[float], None]) -> dict[str, Any]:
         log, bench, writer = self._log, self._bench, self._writer
@@ -112,9 +106,9 @@ class _Import:
                 if deriver:
                     deriver.fill(rows["time"], values, quality)
                 if not writer.scans:
-                    self._log_start(int(rows["time"][0]))
-                self._log_gaps(rows["time"], ordering.period_s)
-                self._log_parameters(rows["time"], values, variables)
+                    self._events.log_start(int(rows["time"][0]))
+                self._events.log_gaps(rows["time"], ordering.period_s)
+                self._events.log_parameters(rows["time"], values, variables)
                 writer.add(rows["time"], values, quality)
                 advance(_READING_SHARE + (1 - _READING_SHARE) * writer.scans / spool.rows)
         self._sum_up(given, deriver or None)
@@ -133,7 +127,7 @@ class _Import:
                 raise InputError(f"{tally.first_garbled} Nor is any in that column. {fix}")
             if tally.is_text:
                 most = f"first {MOST_REMARKS} " if len(tally.remarks) > MOST_REMARKS else ""
-                self._account.findings.append(
+                self._log.account.findings.append(
                     f"'{tie.column.name}' holds text: its {most}changes are notes in the events."
                 )
             elif not is_unused:
@@ -165,47 +159,11 @@ class _Import:
             values[:, places[variable.name]], quality[:, places[variable.name]] = column, codes
         return values, quality
 
-    def _log_start(self, start_us: int) -> None:
-        self._writer.add_event(
-            start_us, Event("run", "host", f"Imported from {self._log.path.name}")
-        )
-        for column, tally in self._log.tallies.items():
-            for time_us, text in tally.remarks[:MOST_REMARKS] if tally.is_text else ():
-                self._writer.add_event(time_us, Event("note", column.name, text, "import"))
-
-    def _log_gaps(self, times_us: Micros, period_s: float) -> None:
-        run_us, self._last_us = np.append(self._last_us, times_us), times_us[-1:]
-        steps_s = np.diff(run_us) / SECOND_US
-        gaps = np.flatnonzero(steps_s > GAP_PERIODS * period_s)
-        for row in gaps[: max(_MOST_EVENTS - self._account.counts["gaps"], 0)]:
-            message = f"The file has no rows for {format_duration(steps_s[row])}"
-            self._writer.add_event(int(run_us[row]), Event("gap", "host", message))
-        self._account.counts["gaps"] += len(gaps)
-        self._gaps_s += float(steps_s[gaps].sum())
-
-    def _log_parameters(
-        self, times_us: Micros, values: Floats, variables: Sequence[Variable]
-    ) -> None:
-        for place, variable in enumerate(variables):
-            name, rows = variable.name, np.flatnonzero(~np.isnan(values[:, place]))
-            if variable.kind != "parameter" or not len(rows):
-                continue
-            run = np.append(
-                self._last_values.get(name, values[rows[0], place]), values[rows, place]
-            )
-            for at in np.flatnonzero(np.diff(run))[: _MOST_EVENTS - self._events[name]]:
-                old, new = float(run[at]), float(run[at + 1])
-                message = f"{name} changed from {variable.format(old)} to {variable.format(new)}"
-                event = Event("parameter", name, message, "import", old, new)
-                self._writer.add_event(int(times_us[rows[at]]), event)
-                self._events[name] += 1
-            self._last_values[name] = run[-1]
-
     def _sum_up(self, given: set[str], deriver: Deriver | None) -> None:
-        account, findings = self._account, self._account.findings
-        if gaps := account.counts["gaps"]:
+        account, findings = self._log.account, self._log.account.findings
+        if gaps := self._events.gaps:
             findings.append(
-                f"Found {counted(gaps, 'gap')}, of {format_duration(self._gaps_s)} in all. "
+                f"Found {counted(gaps, 'gap')}, of {format_duration(self._events.gaps_s)} in all. "
                 "Nothing is filled in."
             )
         if missing := +self._missing:
@@ -229,7 +187,7 @@ class _Import:
             account.assume("The readings are taken as they are: no calibration is applied.")
 
     def _manifest(self, bench: Bench, ties: Sequence[Tie], period_s: float) -> dict[str, Any]:
-        log, account, path = self._log, self._account, self._log.path
+        log, account, path = self._log, self._log.account, self._log.path
         manifest = describe_run(bench, moment(self._writer.first_us), period_s)
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -241,7 +199,8 @@ class _Import:
             "on": datetime.now(UTC).isoformat(timespec="seconds"),
             "rows_read": self._writer.scans + account.left_out.total(),
             "left_out": dict(account.left_out),
-            **{key: account.counts[key] for key in ("out_of_order", "spread", "gaps")},
+            **{key: account.counts[key] for key in ("out_of_order", "spread")},
+            "gaps": self._events.gaps,
             "missing_readings": dict(+self._missing),
             "columns": {tie.variable.name: tie.column.header for tie in ties},
             "assumptions": account.assumptions,

@@ -2,35 +2,34 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from copy import copy
-from dataclasses import dataclass, field
+from copy import copy, deepcopy
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from thermorig.daq.errors import InputError
-from thermorig.daq.files.decimals import DoubtError, find_decimal_mark
+from thermorig.daq.files.decimals import DoubtError
 from thermorig.daq.files.delimited import TableFile
 from thermorig.daq.importing.account import Account, counted, listed
 from thermorig.daq.importing.batches import Batch, Batches
-from thermorig.daq.importing.cells import CellReader
+from thermorig.daq.importing.cells import CellReader, Notation
 from thermorig.daq.importing.clock_timing import ClockTiming
 from thermorig.daq.importing.columns import Column, find_layout
 from thermorig.daq.importing.date_timing import DateTiming
+from thermorig.daq.importing.notation import Notations
+from thermorig.daq.importing.number_survey import NumberSurvey
 from thermorig.daq.importing.number_timing import NumberTiming, PeriodTiming
 from thermorig.daq.importing.options import ReadOptions
 from thermorig.daq.importing.ordering import Ordering
 from thermorig.daq.importing.spool import Spool
-from thermorig.daq.importing.stamps import NO_TIME, Micros
-from thermorig.daq.quality import LABELS, Quality
-from thermorig.daq.sensors.converter import Qualities
+from thermorig.daq.importing.stamps import NO_TIME
+from thermorig.daq.importing.tally import Tally
+from thermorig.daq.importing.timing import Timing
+from thermorig.daq.quality import Quality
 
-MOST_REMARKS = 10_000
 _SAMPLE_CELLS = 20_000
 _MOST_UNREAD = 0.1
 _TIMINGS: dict[str, type[DateTiming | ClockTiming | NumberTiming | PeriodTiming]] = {
@@ -39,24 +38,6 @@ _TIMINGS: dict[str, type[DateTiming | ClockTiming | NumberTiming | PeriodTiming]
     "number": NumberTiming,
     "none": PeriodTiming,
 }
-
-
-@dataclass
-class Tally:
-    """Of one column's cells."""
-
-    qualities: Any = field(default_factory=lambda: np.zeros(len(LABELS), np.int64))
-    first_garbled: str = ""
-    first_misspelt: str = ""
-    misspelt: int = 0
-    """Those that look like a number, and can't be read as one."""
-    remarks: list[tuple[int, str]] = field(default_factory=list)
-    """The time and the text, each time that it changes."""
-    last_remark: str = ""
-
-    @property
-    def is_text(self) -> bool:
-        return bool(self.qualities[Quality.GARBLED] > self.qualities[Quality.GOOD] == 0)
 
 
 class LogFile:
@@ -76,10 +57,8 @@ class LogFile:
         needed = max(column.place for column in [*layout.times, layout.values[0]]) + 1
         self._batches = Batches(table, max(min(usual, len(table.head.cells)), needed))
         self._cells = CellReader(table.head.form, options.missing)
-        told = {"point": ".", "comma": ",", None: ""}[options.decimal]
-        self._cells.decimal_mark = told or table.head.decimal_mark
-        timing = _TIMINGS[layout.time_form]
-        self.times = timing(table, layout, options, self._cells, self.account, self._look_ahead)
+        self.times = self._new_timing()
+        self._doubts: list[DoubtError] = []
         self.tallies: dict[Column, Tally] = {}
         self._first_timeless = ""
         if len(table.sheets) > 1 and not options.sheet:
@@ -93,12 +72,50 @@ class LogFile:
         states: Mapping[Column, Sequence[str]] | None = None,
         advance: Callable[[float], None] = lambda _: None,
     ) -> tuple[Spool, Ordering]:
-        """Go through the file once. `states` are the words that stand for 0, 1, and so on."""
-        spool, account = Spool(scratch, len(columns)), self.account
+        """`states` are the words that stand for 0, 1, and so on."""
         self.table.advance = advance
+        times = self.layout.times if self.layout.time_form == "number" else []
+        survey = NumberSurvey([*times, *columns], self._cells.no_values)
+        account = deepcopy(self.account)
+        used: set[tuple[Column, Notation]] = set()
+
+        def decide() -> Notations:
+            return Notations(self.table, survey, times, self._options.decimal)
+
+        def surveyed() -> Iterator[Batch]:
+            for batch in self._batches.read(self.account):
+                survey.add(batch)
+                self._cells.notations = decide().by_column
+                used.update(p for p in self._cells.notations.items() if survey.depends(p[0]))
+                yield batch
+
+        spool = self._spool(surveyed(), columns, scratch, states or {})
+        if (notations := decide()).refusal:
+            raise notations.refusal
+        if not used <= notations.by_column.items():  # later rows showed how to read the earlier
+            self.account = account
+            self.times = self._new_timing()
+            scratch.seek(0)
+            spool = self._spool(self._batches.read(account), columns, scratch, states or {})
+        notations.tell(self.account)
+        self._doubts = notations.doubts
+        self.times.local.finish()
+        self._check_rows(spool.rows)
+        self._check_columns()
+        return spool, Ordering(
+            self.path, spool, self._options, self.account, is_dated=self.times.is_dated
+        )
+
+    def _spool(
+        self,
+        batches: Iterator[Batch],
+        columns: Sequence[Column],
+        scratch: IO[bytes],
+        states: Mapping[Column, Sequence[str]],
+    ) -> Spool:
+        spool = Spool(scratch, len(columns))
         self.tallies = {column: Tally() for column in columns}
-        for batch in self._batches.read(account):
-            self._settle_decimal_mark(batch, columns)
+        for batch in batches:
             times_us = self.times.read(batch)
             timed = times_us != NO_TIME
             if not timed.all():
@@ -108,19 +125,11 @@ class LogFile:
             rows = np.empty(len(times_us), spool.row_type)
             rows["time"], rows["line"] = times_us, batch.lines
             for place, column in enumerate(columns):
-                cells = batch.column(column.place)
-                values, quality = self._cells.readings(
-                    cells, column.unit, (states or {}).get(column, ())
-                )
+                values, quality = self._cells.readings(batch, column, states.get(column, ()))
                 rows["values"][:, place], rows["quality"][:, place] = values, quality
-                self._tally(column, batch, cells, quality, times_us)
+                self.tallies[column].add(self.path, column, batch, quality, times_us)
             spool.add(rows)
-        self.times.local.finish()
-        self._check_rows(spool.rows)
-        self._check_columns()
-        return spool, Ordering(
-            self.path, spool, self._options, account, is_dated=self.times.is_dated
-        )
+        return spool
 
     def read_whole(
         self, columns: Sequence[Column], states: Mapping[Column, Sequence[str]] | None = None
@@ -129,6 +138,8 @@ class LogFile:
         with TemporaryFile() as scratch:
             spool, ordering = self.read(columns, scratch, states)
             rows = np.concatenate(list(ordering.chunks(spool.rows)))
+        if self._doubts:
+            raise self._doubts[0]
         garbled = (tally.first_garbled for tally in self.tallies.values() if tally.first_garbled)
         if problem := self._batches.first_problem or self._first_timeless or next(garbled, ""):
             raise InputError(problem)
@@ -143,35 +154,10 @@ class LogFile:
     def _look_ahead(self) -> Iterator[Batch]:
         return Batches(copy(self.table), self._batches.least_width).read(Account())
 
-    def _settle_decimal_mark(self, batch: Batch, columns: Sequence[Column]) -> None:
-        if self._cells.decimal_mark:
-            return
-        numeric = [*columns, *(self.layout.times if self.layout.time_form == "number" else [])]
-        doubt = None
-        try:
-            mark = self._decimal_mark(batch, numeric)
-        except DoubtError as error:
-            doubt, mark = error, ""
-        for ahead in self._look_ahead() if doubt else ():
-            try:
-                if mark := self._decimal_mark(ahead, numeric):
-                    break
-            except DoubtError:
-                continue
-        if doubt and not mark:
-            raise doubt
-        self._cells.decimal_mark = mark
-        if mark == "," or (mark and self.table.separator == ";"):
-            self.account.assume(f"The decimal mark is the {'comma' if mark == ',' else 'point'}.")
-
-    def _decimal_mark(self, batch: Batch, columns: Sequence[Column]) -> str:
-        cells = [batch.column(column.place) for column in columns]
-        marked = [np.asarray(pc.match_substring_regex(each, r"^[-+− \d]*[.,]\d")) for each in cells]
-        rows = np.flatnonzero(np.any(marked, axis=0))
-        rows = rows[:: len(rows) * len(columns) // _SAMPLE_CELLS + 1]
-        texts = zip(*(each.take(rows).to_pylist() for each in cells), strict=True)
-        body = list(zip(batch.lines[rows].tolist(), map(list, texts), strict=True))
-        return find_decimal_mark(self.path, body, self.table.separator)
+    def _new_timing(self) -> Timing:
+        return _TIMINGS[self.layout.time_form](
+            self.table, self.layout, self._options, self._cells, self.account, self._look_ahead
+        )
 
     def _without_timeless(self, batch: Batch, timed: Any) -> Batch:
         row = int(np.argmin(timed))
@@ -183,31 +169,6 @@ class LogFile:
         self.account.leave_out("no_time", batch.lines[~timed])
         width = len(batch.cells) // len(timed)
         return Batch(batch.lines[timed], batch.cells.filter(np.repeat(timed, width)))
-
-    def _tally(
-        self, column: Column, batch: Batch, cells: pa.Array, quality: Qualities, times_us: Micros
-    ) -> None:
-        tally = self.tallies[column]
-        tally.qualities += np.bincount(quality, minlength=len(LABELS))
-        if not len(rows := np.flatnonzero(quality == Quality.GARBLED)):
-            return
-
-        def problem(row: int) -> str:
-            return (
-                f"{self.path}:{batch.lines[row]}: {column.name}: "
-                f"'{cells[int(row)].as_py():.40}' is not a number."
-            )
-
-        tally.first_garbled = tally.first_garbled or problem(rows[0])
-        numeric = pc.match_substring_regex(cells.take(rows), r"^[-+−(<>~ ]*[.,]?\d")
-        if len(misspelt := rows[np.asarray(numeric)]):
-            tally.first_misspelt = tally.first_misspelt or problem(misspelt[0])
-            tally.misspelt += len(misspelt)
-        if not tally.qualities[Quality.GOOD] and len(tally.remarks) <= MOST_REMARKS:
-            for time_us, text in zip(times_us.tolist(), cells.to_pylist(), strict=True):
-                if text and text != tally.last_remark:
-                    tally.remarks.append((time_us, text))
-                tally.last_remark = text
 
     def _check_rows(self, kept: int) -> None:
         """A few bad rows are an accident. Many mean that we have misunderstood the file."""

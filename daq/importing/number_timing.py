@@ -9,11 +9,7 @@ from thermorig.daq.errors import InputError
 from thermorig.daq.files.decimals import DoubtError
 from thermorig.daq.importing.batches import Batch
 from thermorig.daq.importing.columns import SECONDS_IN
-from thermorig.daq.importing.stamps import (
-    SECOND_US,
-    Mask,
-    Micros,
-)
+from thermorig.daq.importing.stamps import SECOND_US, Mask, Micros
 from thermorig.daq.importing.timing import EXCEL_1970_DAYS, LATEST_US, WRITE_ISO, ReadTimes, Timing
 from thermorig.daq.sensors.converter import Floats
 
@@ -39,7 +35,7 @@ class NumberTiming(Timing):
         (column,) = self._layout.times
 
         def numbers(batch: Batch) -> Floats:
-            return self._cells.numbers(batch.column(column.place), column.unit, ())[0]
+            return self._cells.numbers(batch, column)[0]
 
         kind, unit_s = self._number_kind(batch, numbers(batch))
         self.is_dated = kind != "elapsed"

@@ -12,7 +12,7 @@ from thermorig.daq.importing.account import Account, counted
 from thermorig.daq.importing.options import ReadOptions
 from thermorig.daq.importing.spool import Spool
 from thermorig.daq.importing.stamps import SECOND_US, Micros
-from thermorig.daq.report.traces import GAP_PERIODS
+from thermorig.daq.results.periods import GAP_PERIODS
 
 _MOST_REPEATED = 0.1
 

@@ -104,12 +104,12 @@ class Timing(ABC):
         """In UTC, by the row's own offset if it has one."""
         offset_us = stamps.offset_us
         if column := self._layout.milliseconds:
-            millis = self._cells.numbers(batch.column(column.place), "", ())[0]
+            millis = self._cells.numbers(batch, column)[0]
             wall_us = wall_us + np.rint(np.where(abs(millis) < 1000, millis, 0) * 1000).astype(
                 np.int64
             )
         if column := self._layout.utc_offset:
-            hours = self._cells.numbers(batch.column(column.place), "", ())[0]
+            hours = self._cells.numbers(batch, column)[0]
             given = abs(hours) <= 14
             offset_us[given] = np.rint(hours[given] * HOUR_US)
         is_naive = offset_us == NO_TIME

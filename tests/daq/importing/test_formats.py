@@ -215,7 +215,7 @@ def test_what_shows_only_late_in_a_long_file(imported, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "told"),
     [
-        ("t\ta\n0\t1,200\n1\t1,300\n", ":2: '1,200' could have.*--decimal"),
+        ("t\ta\n0\t1,200\n1\t1,300\n", ":2: a: '1,200' could have.*--decimal"),
         ("t,a\n0,(1.5)\n1,(2.5)\n2,3\n", r":2: a: '\(1.5\)' is not a number"),
         ("t,a\n0,1,5\n1,2,5\n", ":2: has 3 cell.*decimal commas"),
         ('t,a,b\n0,1,"x\n1,2,y\n2,3,"z\n3,4,z\n', "a quote"),
