@@ -1,5 +1,6 @@
 """The `thermorig` command."""
 
+import gc
 import io
 import json
 import sys
@@ -58,7 +59,13 @@ app.command("import")(importing.import_)
 app.add_typer(plc.app, name="plc")
 
 
+def collect_less_often() -> None:
+    """Nearly all that importing makes stays, yet Python would go through it again and again."""
+    gc.set_threshold(50_000)
+
+
 def main() -> None:
+    collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no Ω and no →
             stream.reconfigure(errors="replace")

@@ -18,11 +18,11 @@ from rich.text import Text
 
 from thermorig.control.campaign.plan import total_duration_s
 from thermorig.daq.durations import format_duration
-from thermorig.daq.events import Event
+from thermorig.daq.events import TRANSITIONS, Event
 from thermorig.daq.quality import LABELS
 from thermorig.lab.session import Session
 
-_ROUTINE = ("actuator", "output", "run")
+_ROUTINE = (*TRANSITIONS, "run")
 _REDRAW_S = 0.25
 _LOG_LINE_S = 600.0
 

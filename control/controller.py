@@ -8,6 +8,7 @@ from typing import Any
 from thermorig.control.links.driven import DrivenLink
 from thermorig.control.transitions import transition_event
 from thermorig.daq.bench.clock_names import set_clock, uses_clock
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.bench.model import SAFE_MODE, Bench
 from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.clock import Clock
@@ -46,7 +47,8 @@ class Controller:
         self._slots = {name: variable.slot for name, variable in bench.variables.items()}
         self._outputs = bench.outputs if self.drives_outputs else {}
         self._tracked = {n: kinds[n].initial for n in bench.tracked} if self.drives_outputs else {}
-        self.inputs = _sensors_behind_logic(bench)
+        used = behind(bench, (statement.name for statement in bench.logic))
+        self.inputs = [name for name in bench.channels if name in used]
         self._last_s: float | None = None
 
     def cycle(self, at_s: float) -> None:
@@ -172,11 +174,3 @@ class Controller:
         self._last_s = None
         if self.drives_outputs:
             self.apply({a.manual: 0.0 for a in self._bench.actuators.values()}, "resume", now_s)
-
-
-def _sensors_behind_logic(bench: Bench) -> list[str]:
-    needed = {statement.name for statement in bench.logic}
-    for statement in reversed(bench.statements):
-        if statement.name in needed:
-            needed.update(statement.code.names, statement.code.recalled.values())
-    return [name for name in bench.channels if name in needed]

@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 from math import nan
 from typing import Any
 
+CAMPAIGN = "campaign"
+"""The `who` of what a campaign does."""
+TRANSITIONS = ("actuator", "output")
+"""The kinds that tell of switching."""
+
 
 @dataclass(frozen=True)
 class Event:

@@ -42,7 +42,7 @@ def timed_run(*arguments: object) -> tuple[float, dict[str, Any]]:
 
 
 def row(what: str, figure: str, target: str = "", met: bool = True) -> bool:
-    verdict = f"{target:24}{'met' if met else 'MISSED'}" if target else ""
+    verdict = f"{target:26}{'met' if met else 'MISSED'}" if target else ""
     print(f"  {what:58}{figure:>16}   {verdict}".rstrip(), flush=True)
     return met
 

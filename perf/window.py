@@ -59,6 +59,9 @@ def _median(times_ms: list[float]) -> str:
 
 
 def _operate(run: Path, launched: float) -> dict[str, Any]:
+    from thermorig.cli.main import collect_less_often
+
+    collect_less_often()  # as `thermorig gui` does
     from PySide6.QtCore import QEventLoop, QTimer
 
     from thermorig.gui.app import make_application

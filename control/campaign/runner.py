@@ -17,12 +17,11 @@ from thermorig.control.experiment import Experiment
 from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
-from thermorig.daq.events import Event
+from thermorig.daq.events import CAMPAIGN, Event
 from thermorig.daq.expressions.program import Formula
 from thermorig.daq.scanning.readings import Scan
 from thermorig.daq.scanning.watch import Watch
 
-WHO = "campaign"
 _SHORT_SCAN_S = 5.0
 
 
@@ -264,10 +263,10 @@ class CampaignRunner:
             ):
                 self._abandon(f"{name}: {problem}")
                 return False
-        experiment.controller.apply(changes, WHO, experiment.now_s, quietly=quietly)
+        experiment.controller.apply(changes, CAMPAIGN, experiment.now_s, quietly=quietly)
         return True
 
-    def _end(self, outcome: str, who: str = WHO) -> None:
+    def _end(self, outcome: str, who: str = CAMPAIGN) -> None:
         assert self.current is not None
         step, progress = self.current
         failed = 0
@@ -326,7 +325,9 @@ class CampaignRunner:
             experiment.bench.zone
         )
 
-    def _log(self, kind: str, source: str, message: str, who: str = WHO, **details: object) -> None:
+    def _log(
+        self, kind: str, source: str, message: str, who: str = CAMPAIGN, **details: object
+    ) -> None:
         self._experiment.log(Event(kind, source, message, who, details=details))
 
     def save(self) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """A finished run, made again from its raw values with a new calibration."""
 
-import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,7 +7,6 @@ from typing import Any
 from uuid import uuid4
 
 import numpy as np
-import pandas as pd
 
 from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.calibration.applying import calibrated, check_real
@@ -16,9 +14,9 @@ from thermorig.daq.calibration.copies import describe_copies
 from thermorig.daq.calibration.file import read_calibration
 from thermorig.daq.calibration.rederiving import Rederiver
 from thermorig.daq.errors import InputError
-from thermorig.daq.events import Event
 from thermorig.daq.runs.definition import bench_files, load_definition
 from thermorig.daq.runs.reader import Run, open_run
+from thermorig.daq.runs.timeline import elapsed_s, stored_events
 from thermorig.daq.runs.writer import create_run
 from thermorig.daq.scanning.readings import Scan
 
@@ -44,7 +42,7 @@ def recompute(folder: Path, calibration_file: Path, out: Path) -> None:
     rederiver = Rederiver(bench, calibration.sensors, writer.start, info["scan_period"])
     status = "crashed"
     try:
-        for event in _events(run):
+        for event in stored_events(run):
             writer.add_event(event)
         for scan in _scans(run):
             writer.add_scan(rederiver.redo(scan))
@@ -89,19 +87,6 @@ def _campaign_files(folder: Path) -> dict[str, bytes]:
     return {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths if p.is_file()}
 
 
-def _seconds(run: Run, times: Any) -> list[float]:
-    since_start = pd.DatetimeIndex(times) - pd.Timestamp(run.info["start"])
-    return list(since_start / pd.Timedelta(seconds=1))
-
-
-def _events(run: Run) -> Iterator[Event]:
-    events = run.events
-    rows = events[["kind", "source", "message", "who", "old", "new", "details"]].to_numpy()
-    for at_s, row in zip(_seconds(run, events["time"]), rows, strict=True):
-        kind, source, message, who, old, new, details = row
-        yield Event(kind, source, message, who, old, new, json.loads(details or "{}"), at_s)
-
-
 def _scans(run: Run) -> Iterator[Scan]:
     names = list(run.info["channels"])
     parts = (run.chunks(None), run.chunks(names, part="quality"), run.chunks(None, part="raw"))
@@ -112,4 +97,4 @@ def _scans(run: Run) -> Iterator[Scan]:
             raw.to_numpy(float),
             data["step"] if "step" in data else [""] * len(data),
         )
-        yield from map(Scan, _seconds(run, data.index), *rows)
+        yield from map(Scan, elapsed_s(run, data.index).tolist(), *rows)

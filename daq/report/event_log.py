@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from thermorig.daq.report.traces import TRANSITIONS
+from thermorig.daq.events import TRANSITIONS
 
 _OF_A_KIND, _OF_A_PARAMETER, _ROUTINE = 400, 40, 200
 

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from thermorig.daq.events import TRANSITIONS
 from thermorig.daq.export.table import CHANNELS_AT_ONCE
 from thermorig.daq.report.envelope import Envelope
-from thermorig.daq.results import periods
+from thermorig.daq.results.periods import GAP_PERIODS
 from thermorig.daq.runs.reader import Run
 from thermorig.daq.sensors.converter import Floats
 
 POINTS = 680_000
 """For all channels together. Each takes 8 bytes, and a third more as text: 7.3 MB."""
-GAP_PERIODS = periods.GAP_PERIODS
-TRANSITIONS = ("actuator", "output")
 
 _KEY_WEIGHT, _QUIET_WEIGHT = 4.0, 0.25
 _CLOCKS_AGREE_S = 2.0

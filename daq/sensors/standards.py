@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-LETTERS = ("B", "E", "J", "K", "N", "R", "S", "T")
 _STEP_K = 0.25
 
 

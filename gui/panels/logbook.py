@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from thermorig.daq.report.traces import TRANSITIONS
+from thermorig.daq.events import TRANSITIONS
 from thermorig.daq.runs.reader import Run
 from thermorig.gui.commands import Commands
 from thermorig.gui.inputs import button

@@ -17,7 +17,7 @@ import pandas as pd
 
 from thermorig.daq.report.envelope import Envelope
 from thermorig.daq.report.plots import key_channels
-from thermorig.daq.report.traces import GAP_PERIODS
+from thermorig.daq.results.periods import GAP_PERIODS
 from thermorig.daq.runs.reader import Run
 from thermorig.daq.runs.tail import Bookmark, RunTail
 from thermorig.daq.sensors.converter import Floats

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from thermorig.control.campaign.runner import WHO as CAMPAIGN
-from thermorig.daq.report.traces import TRANSITIONS
+from thermorig.daq.events import CAMPAIGN, TRANSITIONS
 from thermorig.daq.sensors.converter import Floats
 from thermorig.gui.trends.trace import Trace
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.bench.model import Bench, Wire
 from thermorig.daq.durations import format_duration
 from thermorig.daq.errors import InputError
 from thermorig.daq.expressions.program import evaluate_columns
 from thermorig.drivers.modbus.points import Point
 from thermorig.lab.replay.changes import Change, recorded_changes
-from thermorig.lab.replay.dependence import behind
 from thermorig.lab.replay.plan import has_hidden_cycles
 from thermorig.lab.replay.record import Record, Steps, changes_only, stretches
 

@@ -7,8 +7,9 @@ from datetime import datetime
 
 import numpy as np
 
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.quality import Quality
-from thermorig.lab.replay.dependence import behind, integrators, memory_s
+from thermorig.lab.replay.dependence import integrators, memory_s
 from thermorig.lab.replay.plan import Plan, has_hidden_cycles
 from thermorig.lab.replay.record import Record, stretches
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.files.text import replace_file
 from thermorig.daq.report.comparison import COMPARISON_FILE
 from thermorig.daq.results.evaluation import evaluate
@@ -14,7 +15,7 @@ from thermorig.daq.results.periods import Period
 from thermorig.daq.runs.reader import open_run
 from thermorig.daq.sensors.converter import Floats
 from thermorig.lab.replay.blind_spots import blind_spots
-from thermorig.lab.replay.dependence import behind, decisions
+from thermorig.lab.replay.dependence import decisions
 from thermorig.lab.replay.differences import find_differences
 from thermorig.lab.replay.plan import Plan, has_hidden_cycles
 from thermorig.lab.replay.record import Record

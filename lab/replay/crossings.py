@@ -13,9 +13,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.sensors.converter import Floats
 from thermorig.lab.replay.changes import Change
-from thermorig.lab.replay.dependence import behind
 from thermorig.lab.replay.inputs import LogicInputs
 from thermorig.lab.replay.playback import Track
 from thermorig.lab.replay.record import Record

@@ -4,21 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.expressions.blocks import Block, Integral, Pid, Timer, Window
 from thermorig.daq.expressions.program import Program, Statement
-
-
-def behind(bench: Bench, names: Iterable[str]) -> set[str]:
-    """These, and everything that they use, now or through `previous`."""
-    codes = {statement.name: statement.code for statement in bench.statements}
-    found = set(names)
-    waiting = list(found)
-    while waiting:
-        if code := codes.get(waiting.pop()):
-            waiting += (fresh := {*code.names, *code.recalled.values()} - found)
-            found |= fresh
-    return found
 
 
 def statements_behind(bench: Bench, names: Iterable[str]) -> list[Statement]:

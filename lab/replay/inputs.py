@@ -6,9 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.scanning.schedule import Schedule
 from thermorig.lab.model_check import as_input_error
-from thermorig.lab.replay.dependence import behind, decisions
+from thermorig.lab.replay.dependence import decisions
 from thermorig.lab.replay.record import Record
 from thermorig.lab.sim_wiring import wire_instrument
 from thermorig.sim_hardware.curve import Curve

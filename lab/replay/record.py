@@ -1,6 +1,5 @@
 """A run as replay and fit read it: a row for every scan that was due, and its events."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,11 +14,12 @@ from thermorig.daq.bench.library import BENCH_FILE
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.bench.model import Bench
 from thermorig.daq.errors import InputError
-from thermorig.daq.events import Event
+from thermorig.daq.events import TRANSITIONS, Event
 from thermorig.daq.quality import Quality
-from thermorig.daq.report.traces import TRANSITIONS, with_transitions
+from thermorig.daq.report.traces import with_transitions
 from thermorig.daq.runs.definition import load_definition
 from thermorig.daq.runs.reader import Run, open_run
+from thermorig.daq.runs.timeline import elapsed_s, stored_events
 from thermorig.daq.sensors.converter import Floats, Qualities
 
 Flags = NDArray[np.bool_]
@@ -86,7 +86,7 @@ class Record:
         self.period_s: float = run.info["scan_period"]
         self.is_imported = not run.info.get("instruments")
         """Then it has no raw values, and nothing from between two scans."""
-        stamps_s = self._seconds(run.data.index)
+        stamps_s = elapsed_s(run, run.data.index)
         count = round(stamps_s[-1] / self.period_s) + 1
         if count - len(stamps_s) > _MOST_EMPTY_ROWS:
             raise InputError(f"{run.folder}: is nearly all gaps. Are its times right?")
@@ -143,14 +143,7 @@ class Record:
 
     @cached_property
     def events(self) -> list[Event]:
-        events = self.run.events
-        rows = events[["kind", "source", "message", "who", "old", "new", "details"]].to_numpy()
-        return [
-            Event(kind, source, message, who, old, new, json.loads(details or "{}"), at_s)
-            for at_s, (kind, source, message, who, old, new, details) in zip(
-                self._seconds(events["time"]).tolist(), rows, strict=True
-            )
-        ]
+        return stored_events(self.run)
 
     @cached_property
     def transitions(self) -> list[Event]:
@@ -178,6 +171,3 @@ class Record:
         if name not in frame:
             return np.full(len(self.times_s), np.nan)
         return np.where(self._is_hole, np.nan, frame[name].to_numpy(float)[self._rows])
-
-    def _seconds(self, times: Any) -> Floats:
-        return np.asarray((pd.DatetimeIndex(times) - self.start) / pd.Timedelta(seconds=1), float)

@@ -15,10 +15,11 @@ import numpy as np
 
 from thermorig.control.links.plc import HEARTBEAT_SCANS
 from thermorig.daq.bench.clock_names import set_clock
+from thermorig.daq.bench.dependence import behind
 from thermorig.daq.bench.model import SAFE_MODE
 from thermorig.daq.expressions.program import Program
 from thermorig.lab.replay.changes import Change
-from thermorig.lab.replay.dependence import behind, decisions, statements_behind
+from thermorig.lab.replay.dependence import decisions, statements_behind
 from thermorig.lab.replay.inputs import LogicInputs
 from thermorig.lab.replay.record import Record, stretches
 

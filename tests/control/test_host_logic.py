@@ -73,3 +73,15 @@ def test_a_logic_cycle_shorter_than_the_scan_acts_between_scans(tmp_path):
         session.experiment.advance(120)
         assert session.simulation.model.signals["true_e_wall"] == pytest.approx(12 * 0.95 * 162)
     assert len(open_run(tmp_path / "run").data) == 3
+
+
+def test_a_sensor_that_the_logic_only_recalls_is_among_its_inputs(tmp_path):
+    edits = [
+        ("[logic]\n", '[logic]\nwas_hot = "previous(t_late) > 30"\n'),
+        (
+            "[derived.melted]",
+            '[derived.t_late]\nvalue = "t_reference + 0 * enthalpy"\n[derived.melted]',
+        ),
+    ]
+    with rehearsal(edited_bench("pcm-store", tmp_path / "bench", *edits), tmp_path / "run") as run:
+        assert "t_reference" in run.experiment.controller.inputs

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import thermocouple_its90
 
-from thermorig.daq.sensors.standards import LETTERS, platinum_ratio, thermocouple_mv
+from thermorig.daq.sensors.standards import platinum_ratio, thermocouple_mv
 
 # The ITS-90 tables of NIST Monograph 175: mV by °C, with the junction at 0 °C.
 ITS_90 = {
@@ -30,14 +30,14 @@ IEC_60751 = {
 ON_HOST = "terminal=101, sensor='thermocouple', convert='host'"
 
 
-@pytest.mark.parametrize("letter", LETTERS)
+@pytest.mark.parametrize("letter", "BEJKNRST")
 def test_thermocouple_tables(sensors, letter):
     read = sensors(f"{ON_HOST}, type='{letter}', cold_junction=0")
     for celsius, mv in ITS_90[letter].items():  # the tables are rounded to 1 µV
         assert read((mv - 0.0005) / 1000) <= celsius <= read((mv + 0.0005) / 1000)
 
 
-@pytest.mark.parametrize("letter", LETTERS)
+@pytest.mark.parametrize("letter", "BEJKNRST")
 def test_interpolation_is_within_a_millikelvin(letter):
     standard, curve = thermocouple_its90.get(letter), thermocouple_mv(letter)
     celsius = np.linspace(curve.celsius[curve.first_invertible] + 0.125, standard.range[1], 997)
