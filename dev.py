@@ -126,16 +126,25 @@ def can_open_window() -> bool:
     return False
 
 
-def check_types() -> None:
-    """mypy needs the folders under one `thermorig/`, so link them there for the occasion."""
+def source_folders() -> list[str]:
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    return list(project["tool"]["setuptools"]["package-dir"].values())
+
+
+def compile_sources() -> None:
+    """As an install does. Under PYTHONDONTWRITEBYTECODE, every launch would compile them again."""
+    call(PYTHON, "-m", "compileall", "-q", *source_folders())
+
+
+def check_types() -> None:
+    """mypy needs the folders under one `thermorig/`, so link them there for the occasion."""
     with tempfile.TemporaryDirectory() as scratch:
         package = Path(scratch, "thermorig")
         package.mkdir()
         (package / "__init__.py").touch()
-        for folder in project["tool"]["setuptools"]["package-dir"].values():
+        for folder in source_folders():
             try:
                 (package / folder).symlink_to(ROOT / folder, target_is_directory=True)
             except OSError:  # Windows keeps symlinks for administrators
@@ -158,6 +167,7 @@ def test(*arguments: str) -> None:
         lint()
     if not install_qt_libraries("offscreen"):
         raise SystemExit("pytest-qt can't start without them.")
+    compile_sources()
     call(PYTHON, "-m", "pytest", *(arguments or ("-n", "2", "--dist", "worksteal")))
 
 
@@ -175,6 +185,7 @@ def demo(*, headless: bool) -> None:
 def perf(*names: str) -> None:
     setup()
     install_qt_libraries("offscreen")
+    compile_sources()
     call(PYTHON, "-m", "perf", *names)
 
 
