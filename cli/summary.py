@@ -1,6 +1,7 @@
 """What a finished run says of itself: its balance, and where it is."""
 
 import json
+import re
 from collections.abc import Sequence
 
 from rich.console import Console
@@ -12,7 +13,7 @@ from thermorig.daq.results.periods import Period
 from thermorig.daq.results.wording import format_coverage, format_estimate
 from thermorig.daq.runs.reader import Run
 
-_NAME_WIDTH, _COLUMN_WIDTH = 26, 17
+_NAME_WIDTH, _CELL_WIDTH, _GUTTER = 26, 14, 3
 _MOST_PERIODS = 31
 _TITLES = {"day": "Daily balance", "week": "Weekly balance", "step": "Balance by step"}
 
@@ -29,7 +30,8 @@ def print_summary(run: Run, *, as_json: bool) -> None:
         if len(periods) > _MOST_PERIODS:
             print(f"{title}: the last {_MOST_PERIODS} of {len(periods)}. The report has them all.")
             periods = periods[-_MOST_PERIODS:]
-        across = max((Console().width - _NAME_WIDTH) // _COLUMN_WIDTH, 1)
+        widest = max([_CELL_WIDTH, *(len(line) for p in periods for line in _heading(p))])
+        across = max((Console().width - _NAME_WIDTH) // (widest + _GUTTER), 1)
         for first in range(0, len(periods), across):
             _print_periods(
                 balance, periods[first : first + across], "" if first else title + simulated
@@ -58,12 +60,20 @@ def print_summary(run: Run, *, as_json: bool) -> None:
         print(json.dumps(told | {"results": balance_as_json(balance)}))
 
 
+def _heading(period: Period) -> list[str]:
+    """Its lines. A step's name breaks only after a space or a slash, so no value is cut in two."""
+    lines = [""]
+    for word in re.split(r"(?<=[ /])", period.name):
+        if lines[-1] and len((lines[-1] + word).rstrip()) > _CELL_WIDTH:
+            lines.append("")
+        lines[-1] += word
+    if not (period.kind == "day" and period.hours == 24):
+        lines.append(f"{period.hours:.3g} h")
+    return [line.rstrip() for line in lines]
+
+
 def _print_periods(balance: Balance, periods: Sequence[Period], title: str) -> None:
-    heads = [
-        period.name
-        + ("" if period.kind == "day" and period.hours == 24 else f"\n{period.hours:.3g} h")
-        for period in periods
-    ]
+    heads = ["\n".join(_heading(period)) for period in periods]
     rows = []
     for name, first in balance[periods[0]].items():
         cells: list[str | Text] = [name, first.unit]

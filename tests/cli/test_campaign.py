@@ -63,6 +63,12 @@ def test_the_operator_answers_at_the_terminal(command, typed, status):
     assert (process.returncode, "Question: Lid on?" in errors) == (status, True)
 
 
+def test_the_balance_does_not_cut_a_value_in_a_steps_name(command):
+    done = thermorig(*command('for = "2 min"\nmatrix = { inlet_setpoint = [12.5, 17.5, 22.5] }'))
+    table = done.stdout.partition("Balance by step")[2].partition("± is")[0]
+    assert [t for t in (12.5, 17.5, 22.5) if f"(inlet_setpoint={t})" not in table] == []
+
+
 def test_check_prints_the_plan():
     done = thermorig("check", "pcm-store", "six-day", "--json")
     assert "day 6: 1 d" in done.stdout
