@@ -16,6 +16,8 @@ class Case:
     """Of thermorig."""
     files: dict[str, bytes]
     """Compressed, under the names that they have in a run folder."""
+    weather: str | None
+    """Which of them it is. A table keeps its own extension."""
     settings: dict[str, object]
     model_settings: dict[str, object]
     scan_period_s: float

@@ -19,7 +19,7 @@ from thermorig.daq.results.declarations import Result
 from thermorig.daq.runs.definition import bench_files
 from thermorig.daq.units import parse_decimal
 from thermorig.lab.request import Request, check_request
-from thermorig.lab.simulation import SimOptions, Simulation
+from thermorig.lab.simulation import FAULTS_FILE, SimOptions, Simulation
 from thermorig.lab.sweep.axes import FILE_AXES, MOST_CASES, Axis
 from thermorig.lab.sweep.case import Case
 
@@ -125,10 +125,11 @@ class _Planner:
         assert checked.sim is not None
         self.campaign = campaign = checked.campaign
         files = {**self._bench_files, **(campaign.files if campaign else {})}
-        files |= self._simulation_files(checked.sim)
+        files |= (simulated := self._simulation_files(checked.sim))
         return Case(
             self._version,
             {name: self._compress(content) for name, content in files.items()},
+            next((name for name in simulated if name != FAULTS_FILE), None),
             dict(checked.settings),
             dict(checked.sim.settings),
             checked.scan_period_s,

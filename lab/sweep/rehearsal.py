@@ -16,7 +16,7 @@ from thermorig.daq.runs.definition import CAMPAIGN_FILE, load_definition
 from thermorig.daq.runs.reader import Run, open_run
 from thermorig.lab.request import CheckedRequest, Request
 from thermorig.lab.session import Session
-from thermorig.lab.simulation import FAULTS_FILE, WEATHER_FILE, SimOptions
+from thermorig.lab.simulation import FAULTS_FILE, SimOptions
 from thermorig.lab.sweep.case import ERROR, Case, Outcome
 
 
@@ -41,8 +41,8 @@ class _CaseSession(Session):
             (given / name).write_bytes(zlib.decompress(content))
         bench = replace(load_bench(given), recipients={})  # or each case would send its alarms
         weather, faults, campaign = (
-            given / name if name in case.files else None
-            for name in (WEATHER_FILE, FAULTS_FILE, CAMPAIGN_FILE)
+            given / name if name and name in case.files else None
+            for name in (case.weather, FAULTS_FILE, CAMPAIGN_FILE)
         )
         sim = SimOptions(
             start=case.start,

@@ -8,6 +8,7 @@ from thermorig.lab.simulation import SimOptions
 from thermorig.lab.sweep import cluster
 from thermorig.lab.sweep.axes import parse_axes
 from thermorig.lab.sweep.planning import plan_sweep
+from thermorig.lab.sweep.rehearsal import rehearse
 from thermorig.lab.sweep.store import Store
 
 
@@ -134,3 +135,14 @@ def test_without_dask_it_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(cluster, "find_spec", lambda _: None)
     with pytest.raises(InputError, match=r'pip install .*".+\[cluster\]"'):
         cluster.check_installed()
+
+
+def test_a_case_stands_in_the_weather_of_its_table(tmp_path):
+    for name, celsius in (("cold.csv", -20), ("mild.txt", 15)):
+        rows = "".join(f"2026-02-15 0{hour}:00,{celsius},0\n" for hour in range(4))
+        (tmp_path / name).write_text(f"time,t_outdoor,g_horizontal\n{rows}", encoding="utf-8")
+    axes = parse_axes([f"weather={tmp_path / 'cold.csv'},{tmp_path / 'mild.txt'}"])
+    plan = plan_sweep(load_bench("solar-wall"), Request(sim=SimOptions(), duration_s=600), axes)
+    cold, mild = (rehearse(case, tmp_path / case.key) for _, case in plan.cases)
+    assert (cold.status, mild.status) == ("completed", "completed")
+    assert cold.results != mild.results
