@@ -13,14 +13,19 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from thermorig.daq.errors import InputError, likely_fix
 from thermorig.daq.quality import LABELS, Quality
 from thermorig.daq.runs.block_reading import read_block
 from thermorig.daq.runs.journal import EVENT_COLUMNS, JOURNAL, Unsealed, read_journal
 from thermorig.daq.runs.manifest import read_manifest
-from thermorig.daq.runs.segments import event_table, list_segments, scan_tables
+from thermorig.daq.runs.segments import (
+    DAMAGE,
+    event_table,
+    list_segments,
+    read_segment,
+    scan_tables,
+)
 
 Moment = datetime | str | None
 Part = Literal["data", "quality", "raw"]
@@ -112,19 +117,18 @@ class Run:
         """Some channels over a period, both ends included. A naive time is in the bench's zone."""
         names = self._columns(channels, part)
         if part == "data" and start is None and end is None and len(names) > _FEW_COLUMNS:
-            with suppress(OSError, pa.ArrowException):  # the general way names what is damaged
-                return self._read_whole(names)
+            labels = self.read(["step"] if "step" in names else [])  # which checks the footers
+            if not self.damaged:
+                with suppress(*DAMAGE):  # the general way names what is damaged
+                    return self._read_whole(names, labels)
         tables = list(self._tables(part, names, start, end))
         return self._frame(part, names, tables, start, end)
 
-    def _read_whole(self, names: list[str]) -> pd.DataFrame:
+    def _read_whole(self, names: list[str], labels: pd.DataFrame) -> pd.DataFrame:
         numbers = [name for name in names if name != "step"]
         paths = [self.folder / "data" / segment.file_name for segment in self._segments]
         unsealed = self._journal_tables["data"] if self._unsealed.scans else None
         block = read_block(paths, unsealed, numbers)
-        labels = self.read(["step"] if "step" in names else [])
-        if len(labels) != block.shape[1]:
-            raise OSError("a segment's times are damaged")
         frame = pd.DataFrame(block.T, labels.index, numbers, copy=False)
         if "step" in names:
             frame.insert(names.index("step"), "step", labels["step"])
@@ -196,11 +200,19 @@ class Run:
     def _journal_tables(self) -> dict[str, pa.Table]:
         return scan_tables(self._unsealed.scans, self._unsealed.state["columns"])
 
+    @cached_property
+    def _stored_columns(self) -> dict[str, set[str]]:
+        return {
+            "events": {*EVENT_COLUMNS},
+            "raw": {"time", *self._columns(None, "raw")},
+            "quality": {"time", *self.info["channels"]},
+            "data": {"time", *self._columns(None, "data")},
+        }
+
     def _read_file(self, part: str, name: str, columns: Sequence[str]) -> pa.Table | None:
         try:
-            with pq.ParquetFile(self.folder / part / name, page_checksum_verification=True) as file:
-                return file.read(list(columns))  # it skips those of another revision
-        except (OSError, pa.ArrowException) as error:
+            return read_segment(self.folder, part, name, columns, self._stored_columns[part])
+        except DAMAGE as error:
             self._note_damage(f"{part}/{name}", error)
             return None
 

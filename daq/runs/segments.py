@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,6 +18,8 @@ from thermorig.daq.runs.journal import EVENT_COLUMNS, EventRow, ScanRow, Unseale
 
 PARTS = ("events", "raw", "quality", "data")
 """In the order written: a segment exists once its `data` does."""
+DAMAGE = (OSError, UnicodeDecodeError, pa.ArrowException)
+"""What reading a damaged segment raises."""
 
 _TIME = pa.timestamp("us", tz="UTC")
 _ROWS_AT_ONCE = 256
@@ -89,6 +91,35 @@ def event_table(rows: Sequence[EventRow]) -> pa.Table:
             for place, name in enumerate(EVENT_COLUMNS)
         }
     )
+
+
+def read_segment(
+    folder: Path, part: str, name: str, columns: Sequence[str], known: Set[str]
+) -> pa.Table:
+    """Those of `columns` that it has. `known` are all that this part of the run may have.
+
+    Raises one of `DAMAGE`. Only pages have a checksum, so the footer is checked against the run.
+    """
+    with pq.ParquetFile(folder / part / name, page_checksum_verification=True) as file:
+        schema = file.schema_arrow
+        names = set(listed := schema.names)
+        # Another revision may lack a column, but has no unknown one in its place.
+        if len(names) < len(listed) or (names - known and known - names):
+            raise OSError("its columns are not those of the run")
+        if schema.types != _column_types(part, listed):
+            raise OSError("its columns have the wrong types")
+        table = file.read(list(columns))
+        if len(table) != file.metadata.num_rows:
+            raise OSError("it has lost rows")
+        return table
+
+
+def _column_types(part: str, names: Sequence[str]) -> list[pa.DataType]:
+    if part == "events":
+        return list(event_table([]).schema.types)
+    labels, number = {"time": _TIME}, pa.uint8() if part == "quality" else pa.float64()
+    labels |= {"step": pa.string()} if part == "data" else {}
+    return [labels.get(name, number) for name in names]
 
 
 def write_segment(folder: Path, unsealed: Unsealed, otherwise_start: datetime) -> None:

@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from rig_support import faults_file, rehearsal, rehearse
+from synthetic_runs import synthetic_run
 
 from thermorig.daq import InputError, open_run
+from thermorig.daq.events import Event
 from thermorig.daq.runs import writer
 
 
@@ -97,6 +99,26 @@ def test_a_damaged_segment_is_named_and_the_rest_opens(tmp_path):
     with pytest.warns(UserWarning, match=victim.name):
         assert len(run.data) == 25
     assert run.damaged == [f"data/{victim.name}"]
+
+
+@pytest.mark.filterwarnings("ignore:.*is damaged")
+@pytest.mark.parametrize("part", ["data", "quality", "raw", "events"])
+def test_a_flipped_bit_in_a_footer_is_named_or_harmless(tmp_path, part):
+    """The footer has no checksum. Its schema comes first, and its row counts soon after."""
+
+    def read(run):
+        return run.events if part == "events" else run.read(part=part)
+
+    columns = {name: np.arange(30.0) + ord(name) for name in "abcde"}
+    sound = read(synthetic_run(tmp_path, columns, steps=["x"] * 30, events=[Event("note", "", "")]))
+    victim = min((tmp_path / part).iterdir())
+    content = victim.read_bytes()
+    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    for place in range(footer, footer + 120):
+        flipped = content[place] ^ (0x02, 0x80)[place % 2]
+        victim.write_bytes(content[:place] + bytes([flipped]) + content[place + 1 :])
+        found = read(run := open_run(tmp_path))
+        assert run.damaged == [f"{part}/{victim.name}"] or found.equals(sound), place
 
 
 def test_what_is_no_run_or_a_newer_one_is_refused(tmp_path):
