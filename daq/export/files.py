@@ -17,6 +17,8 @@ class Exported:
     rows: int
     channels: list[str]
     timezone: str
+    damaged: list[str]
+    """The run's files whose readings it lacks."""
 
 
 def export_run(
@@ -38,4 +40,4 @@ def export_run(
             rows = write_csv(table, scratch, decimal_comma=decimal_comma)
         else:
             rows = write_xlsx(table, scratch)
-    return Exported(rows, selection.channels, selection.zone.key)
+    return Exported(rows, selection.channels, selection.zone.key, list(run.damaged))

@@ -127,6 +127,8 @@ def _info(table: Table) -> Rows:
     info, selection = table.run.info, table.selection
     yield ["run", table.run.folder.resolve().name]
     yield ["times are in", selection.zone.key]
+    for name in table.run.damaged:
+        yield ["damaged, and left out", name]
     for option in ("start", "end", "resample"):
         if written := getattr(selection.request, option):
             yield [f"export {option}", written]

@@ -242,3 +242,14 @@ def test_the_command_overwrites_only_when_forced(make, tmp_path):
     told = last_json(thermorig("export", run.folder, path, *options, "--force", "--json").stdout)
     assert (told["rows"], told["channels"]) == (2, ["u"])
     assert pd.read_csv(path)["u [°C]"].tolist() == [2.5, 4.5]
+
+
+@pytest.mark.filterwarnings("ignore:.*is damaged")
+def test_an_export_names_the_damaged_files_that_it_lacks(make, tmp_path):
+    folder = make({"a": range(75)}).folder
+    victim = sorted((folder / "data").iterdir())[1]
+    victim.write_bytes(victim.read_bytes()[:200])
+    done = export_run(open_run(folder), tmp_path / "out.xlsx")
+    assert (done.rows, done.damaged) == (50, [f"data/{victim.name}"])
+    info = openpyxl.load_workbook(tmp_path / "out.xlsx")["info"].values
+    assert ("damaged, and left out", done.damaged[0]) in [row[:2] for row in info]
