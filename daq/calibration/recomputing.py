@@ -38,7 +38,7 @@ def recompute(folder: Path, calibration_file: Path, out: Path) -> None:
         "recomputed_from": folder.resolve().as_posix(),
         "recomputed_on": datetime.now(UTC).isoformat(timespec="seconds"),
     }
-    writer = create_run(out, manifest, _campaign_files(folder) | bench_files(bench))
+    writer = create_run(out, manifest, _input_files(run) | bench_files(bench))
     rederiver = Rederiver(bench, calibration.sensors, writer.start, info["scan_period"])
     status = "crashed"
     try:
@@ -81,9 +81,12 @@ def _check_can_recompute(run: Run, out: Path) -> None:
         raise InputError(f"{folder / run.damaged[0]}: is damaged, so the run can't be recomputed.")
 
 
-def _campaign_files(folder: Path) -> dict[str, bytes]:
+def _input_files(run: Run) -> dict[str, bytes]:
     """Not reports and exports, which hold the old values."""
+    folder = run.folder
     paths = [*folder.glob("*.toml"), *folder.glob("profiles/**/*")]
+    if "weather" in run.info.get("simulation", {}):
+        paths += folder.glob("weather.*")
     return {p.relative_to(folder).as_posix(): p.read_bytes() for p in paths if p.is_file()}
 
 

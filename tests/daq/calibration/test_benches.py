@@ -146,6 +146,15 @@ def test_recomputing_gives_what_recording_with_it_would_have(tmp_path, monkeypat
         recompute(original.folder, new, tmp_path / "x")
 
 
+def test_a_recomputed_rehearsal_keeps_its_weather(tmp_path):
+    weather = tmp_path / "roof.csv"
+    rows = "".join(f"2026-02-15 0{hour}:00,5,0\n" for hour in range(4))
+    weather.write_text(f"time,t_outdoor,g_horizontal\n{rows}", encoding="utf-8")
+    run = rehearse("solar-wall", tmp_path / "run", 120, weather=weather)
+    recompute(run.folder, save(tmp_path / "a.toml", t_room=[1, 1]), tmp_path / "again")
+    assert (tmp_path / "again/weather.csv").read_bytes() == weather.read_bytes()
+
+
 def test_a_run_in_progress_is_not_recomputed(tmp_path):
     with rehearsal("pcm-store", tmp_path / "run"), pytest.raises(InputError, match="not ended"):
         recompute(tmp_path / "run", save(tmp_path / "a.toml", t_inlet=[0, 1]), tmp_path / "x")
