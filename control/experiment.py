@@ -204,6 +204,7 @@ class Experiment:
         if schedule.due_s > first_s:
             message = f"The host was away for {format_duration(schedule.due_s - first_s)}"
             self._record(Event("gap", "host", message, at_s=first_s))
+            self.readings.converter.forget_counts()
         self.controller.return_after_absence(self.now_s)
 
     def _record(self, event: Event) -> None:

@@ -47,14 +47,15 @@ class Rederiver:
     def redo(self, scan: Scan) -> Scan:
         if (scan.quality == Quality.MISSED).all():
             return scan
+        if self._last_s is not None and scan.at_s - self._last_s > _LONG_GAP_SCANS * self._period_s:
+            self._converter.forget_counts()
+            nothing = np.full(len(scan.values), np.nan)
+            self._cycle(scan.at_s - self._period_s, nothing, nothing)
         values, quality, sensors = scan.values.copy(), scan.quality.copy(), self._sensors
         given = quality[: len(scan.raw)]
         readings, judged = self._converter.convert(scan.raw, given * _KEPT[given], scan.at_s)
         values[sensors], quality[sensors] = readings[sensors], judged[sensors]
 
-        if self._last_s is not None and scan.at_s - self._last_s > _LONG_GAP_SCANS * self._period_s:
-            nothing = np.full(len(values), np.nan)
-            self._cycle(scan.at_s - self._period_s, nothing, nothing)
         self._cycle(scan.at_s, scan.values, values)
         is_same = np.array_equal(values, scan.values, equal_nan=True)
         for statement in self._statements:

@@ -73,6 +73,8 @@ class Readings:
     def blank(self) -> None:
         """Nothing is known of the rig, as during a gap."""
         self.values[: self._measured] = [np.nan] * self._measured
+        self.converter.forget_counts()
+        self._between_scans.forget_counts()
 
     def scan(self, at_s: float, step: str, undelivered: Sequence[int] = ()) -> Scan:
         """`undelivered` are the slots of outputs whose instrument is lost."""

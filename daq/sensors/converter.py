@@ -80,6 +80,10 @@ class Converter:
                 values, quality = self._judge(raw, signal, given, junction_c)
         return values, quality
 
+    def forget_counts(self) -> None:
+        """After a gap, in which a counter may have gone round any number of times."""
+        self._last_raw[self._pulses] = np.nan
+
     def _judge(
         self, raw: Floats, signal: Floats, given: Qualities, junction_c: Floats
     ) -> tuple[Floats, Qualities]:

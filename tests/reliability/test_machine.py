@@ -12,6 +12,7 @@ from rig_support import address_flags, faults_file, rehearsal, scans_in, served,
 
 from thermorig.daq import open_run
 from thermorig.daq.bench.loader import load_bench
+from thermorig.daq.calibration.recomputing import recompute
 from thermorig.daq.runs import writer
 from thermorig.lab import second_copy
 from thermorig.lab.request import Request
@@ -120,6 +121,59 @@ def test_a_suspend_leaves_a_marked_gap(tmp_path, addresses):
     during = run.quality[asleep + pd.Timedelta("0.3 s") : asleep + pd.Timedelta("1.2 s")]
     assert set(during["t_inlet"]) == {"missed"}
     assert "gap" in set(run.events["kind"])
+
+
+_FLOWMETER = """
+scan_period = "0.1 s"
+
+[instruments.logger]
+driver = "34970A"
+address = "TCPIP::127.0.0.1::5025::SOCKET"
+cards = ["34907A"]
+
+[[channel]]
+name = "flow"
+instrument = "logger"
+terminal = 103
+sensor = "pulse"
+polynomial = [0, 6]
+unit = "L/min"
+"""
+_DOUBLED = """
+format = 1
+date = 2026-03-02
+unit = "L/min"
+reference_uncertainty = 0.05
+sensors.flow = { polynomial = [0, 2], range = [0, 100], uncertainty = 0.1, errors = [] }
+"""
+
+
+def scan_then_stall(experiment):
+    goods = []
+    experiment.viewers[:] = [lambda scan: goods.append(scan.quality[0] == 0)]
+    experiment.advance(is_done=lambda: sum(goods) > 2)
+    until_s = experiment.now_s + 0.7
+    wait_for(lambda: experiment.now_s > until_s)
+
+
+def test_no_pulse_rate_spans_a_stall_or_a_restart(tmp_path):
+    bench, out = tmp_path / "bench.toml", tmp_path / "run"
+    bench.write_text(_FLOWMETER)
+    with served(bench) as addresses:
+        session = Session(load_bench(bench), Request(out, {}, addresses))
+        scan_then_stall(session.experiment)
+        scan_then_stall(session.experiment)
+        session.close(status="stopped")
+        session = ResumedSession(out, Changes())
+        scan_then_stall(session.experiment)
+        session.close()
+    calibration = tmp_path / "calibration.toml"
+    calibration.write_text(_DOUBLED)
+    recompute(out, calibration, tmp_path / "again")
+    for folder in (out, tmp_path / "again"):
+        qualities = " ".join(open_run(folder).quality["flow"])
+        assert qualities.count("missed " * 5 + "unknown") >= 2
+        assert "missed " * 5 + "good" not in qualities
 
 
 def test_stamps_run_straight_through_the_repeated_hour(tmp_path):
