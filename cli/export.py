@@ -1,6 +1,7 @@
 """`thermorig export`."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -60,3 +61,8 @@ def export(
     print(f"Exported {done.rows} rows of {len(done.channels)} channels{simulated}: {file}")
     if as_json:
         print(json.dumps({"file": str(file), **vars(done), "simulated": run.info["simulated"]}))
+    if done.damaged:
+        print(
+            f"It is incomplete. Damaged, and left out: {', '.join(done.damaged)}", file=sys.stderr
+        )
+        raise typer.Exit(1)

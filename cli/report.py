@@ -25,5 +25,5 @@ def report(
     size = path.stat().st_size
     print(f"Report written: {path} ({size / 1e6:.1f} MB)")
     if as_json:
-        told = {"report": str(path), "bytes": size, "run": str(folder)}
+        told = {"report": str(path), "bytes": size, "run": str(folder), "damaged": run.damaged}
         print(json.dumps(told | {key: run.info[key] for key in ("status", "simulated")}))

@@ -253,3 +253,6 @@ def test_an_export_names_the_damaged_files_that_it_lacks(make, tmp_path):
     assert (done.rows, done.damaged) == (50, [f"data/{victim.name}"])
     info = openpyxl.load_workbook(tmp_path / "out.xlsx")["info"].values
     assert ("damaged, and left out", done.damaged[0]) in [row[:2] for row in info]
+    told = thermorig("export", folder, tmp_path / "out.csv")
+    assert told.returncode == 1
+    assert f"incomplete. Damaged, and left out: {done.damaged[0]}" in told.stderr
