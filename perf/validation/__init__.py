@@ -12,7 +12,8 @@ _HEADING = """# Validation
 
 What each source published, beside what the simulation gives. `python dev.py perf validation`
 writes this page. A *fitted* row was used to choose a value of the model, so agreeing with it
-validates nothing. Each bench's page credits its source and lists what is assumed.
+validates nothing. Nor does one with nothing published, which only guards against a change. Each
+bench's page credits its source and lists what is assumed.
 
 {tally}
 

@@ -55,13 +55,13 @@ def _wall(scratch: Path) -> Iterator[Row]:
         ("least melted share", data["melted"].min(), 0.51, 0.1),
         ("most melted share", data["melted"].max(), 0.85, 0.1),
     ):
-        published, is_met = f"none; our prototype's {earlier:g}", abs(value - earlier) <= tolerance
+        published, is_met = f"none; expected {earlier:g}", abs(value - earlier) <= tolerance
         yield Row(
             f"Wall: {what}", published, f"{value:.3g}", f"±{tolerance:.2g}", bool(is_met), True
         )
     plain = _run(scratch / "plain", "reference", latent_heat=0)[0]["day 10"]["T_room_min"]
     what, is_met = "Wall: coldest room with no latent heat, °C", plain <= day["T_room_min"] - 1
-    yield Row(what, "none; our prototype's 16.1", f"{plain:.3g}", "1 K colder", is_met, True)
+    yield Row(what, "none; expected 16.1", f"{plain:.3g}", "1 K colder", is_met, True)
 
 
 def _collector(scratch: Path) -> Iterator[Row]:
