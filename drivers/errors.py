@@ -16,6 +16,9 @@ class ReplyError(InstrumentError):
 class RefusedError(InstrumentError):
     """The instrument said no, or does not hold the value that was written."""
 
+    is_passing = False
+    """It was only busy or out of reach, and has nothing against the value."""
+
 
 class MismatchError(InstrumentError):
     """Not the instrument, cards or program that the bench file describes."""

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 
-from thermorig.control.links.driven import DrivenLink
+from thermorig.control.links.driven import UnguardedLink
 from thermorig.daq.bench.model import Bench, Wire
 from thermorig.daq.events import Event
+from thermorig.drivers.errors import RefusedError
 from thermorig.drivers.instrument import Timeout
 from thermorig.drivers.modbus.device import ModbusDevice
 from thermorig.drivers.modbus.points import Point, decode, encode
 
 
-class ModbusLink(DrivenLink):
+class ModbusLink(UnguardedLink):
     """Parameters are logged as read back, so a change made at the device is seen and kept."""
 
     def __init__(self, bench: Bench, name: str, address: str, timeout: Timeout) -> None:
@@ -29,9 +30,9 @@ class ModbusLink(DrivenLink):
         )
         self._inputs = len(inputs)
         slots = [bench.variables[key].slot for key in (*inputs, *self._read_back)]
-        super().__init__(
-            self._device, slots, {n: bench.variables[n].initial for n in self._written}
-        )
+        initial = {key: bench.variables[key].initial for key in self._written}
+        safe = {key: initial.pop(key) for key in self._written if key in bench.outputs}
+        super().__init__(self._device, slots, initial, safe)
 
     def _registers_read_back(self) -> dict[str, Wire]:
         wires = {name: parameter.wire for name, parameter in self._bench.parameters.items()}
@@ -49,6 +50,23 @@ class ModbusLink(DrivenLink):
         self._unsent.update(self.wanted)  # it may have restarted, and there is no way to tell
 
     def _send(self, values: Mapping[str, float]) -> None:
+        if not self._refused_output:
+            try:
+                return self._write_together(values)
+            except RefusedError as refusal:
+                if refusal.is_passing:
+                    raise
+        try:
+            return self._write_each(values)  # a refusal does not say which value it is about
+        except RefusedError as refusal:
+            if not refusal.is_passing:
+                self._go_safe()
+            raise
+
+    def _write(self, key: str, value: float) -> None:
+        self._write_together({key: value})
+
+    def _write_together(self, values: Mapping[str, float]) -> None:
         wires = {name: self._written[name] for name in values}
         self._device.write(
             {point_of(w): (values[n] - w.offset) / w.scale for n, w in wires.items()}

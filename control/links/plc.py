@@ -68,6 +68,9 @@ class PlcLink(ModbusLink):
         self._device.write({self._map.heartbeat_timeout: self._patience_s})
         self._send_heartbeat()  # first, or an override would lapse as it is written
 
+    def _send(self, values: Mapping[str, float]) -> None:
+        self._write_together(values)  # none may be dropped: safe mode is among them
+
     def _send_heartbeat(self) -> None:
         self._beat = self._beat % 0xFFFF + 1
         self._device.write({self._map.heartbeat: self._beat}, verify=False)

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from thermorig.control.links.driven import DrivenLink
+from thermorig.control.links.driven import UnguardedLink
 from thermorig.daq.bench.model import Bench, Wire
 from thermorig.daq.events import Event
-from thermorig.drivers.errors import InstrumentError, RefusedError
+from thermorig.drivers.errors import RefusedError
 from thermorig.drivers.tags import Tag, TaggedInstrument
 
 
-class TaggedLink(DrivenLink):
+class TaggedLink(UnguardedLink):
     """Only changes are written, since a bath may keep its setpoint in a memory that wears out.
 
     Parameters and outputs are read back with each scan. A parameter that was changed at the
@@ -29,17 +29,16 @@ class TaggedLink(DrivenLink):
         self._name = name
         self._wires = bench.wires_on(name)
         self._tags = tags or {key: tag_of(wire) for key, wire in self._wires.items()}
-        self._parameters = [key for key in self._wires if key in bench.parameters]
-        self._safe = {key: bench.outputs[key].safe for key in self._wires if key in bench.outputs}
+        safe = {key: bench.outputs[key].safe for key in self._wires if key in bench.outputs}
         self._device = make(list(self._tags.values()))
         self._confirmed: dict[str, tuple[float, float]] = {}
         """The value last written, and the raw value that then read back."""
-        self._refused_output = ""
         self._told: dict[str, str] = {}
         super().__init__(
             self._device,
-            [bench.variables[key].slot for key in self._wires if key not in self._safe],
-            {key: bench.variables[key].initial for key in self._parameters} | self._safe,
+            [bench.variables[key].slot for key in self._wires if key not in safe],
+            {key: bench.variables[key].initial for key in self._wires if key in bench.parameters},
+            safe,
         )
 
     def remarks(self) -> dict[str, str]:
@@ -48,23 +47,24 @@ class TaggedLink(DrivenLink):
         return {key: said[tag] for key, tag in self._tags.items() if tag in said} if said else {}
 
     def read(self) -> list[float]:
+        self.deliver()
         with self._safe_if_refused():
-            return super().read()
+            return self._exchange()
 
     def write(self, changes: Mapping[str, float]) -> None:
         with self._safe_if_refused():
             super().write(changes)
 
+    def deliver(self) -> None:
+        with self._safe_if_refused():
+            super().deliver()
+
     @contextmanager
     def _safe_if_refused(self) -> Iterator[None]:
-        """It is about to count as lost, and nothing else would turn its outputs off."""
         try:
             yield
         except RefusedError:
-            with suppress(InstrumentError):
-                for key, value in self._safe.items():
-                    with suppress(RefusedError):
-                        self._write(key, value)
+            self._go_safe()
             raise
 
     def _take_control(self) -> None:
@@ -74,19 +74,8 @@ class TaggedLink(DrivenLink):
         self._unsent.update(self.wanted)
 
     def _send(self, values: Mapping[str, float]) -> None:
-        # Limits go before outputs. One that was refused goes first, so the others don't chatter.
-        for key in dict.fromkeys([*self._parameters, self._refused_output, *self._safe]):
-            if key not in values or self._confirmed.get(key, (math.nan,))[0] == values[key]:
-                continue
-            try:
-                self._write(key, values[key])
-            except RefusedError as refusal:
-                if key in self._safe:
-                    self._refused_output = key
-                    raise
-                self.news.append(Event("refusal", key, f"{key} was not set: {refusal}"))
-            if key == self._refused_output:
-                self._refused_output = ""
+        last = {key: value for key, (value, _) in self._confirmed.items()}
+        self._write_each({key: value for key, value in values.items() if last.get(key) != value})
 
     def _write(self, key: str, value: float) -> None:
         wire = self._wires[key]

@@ -42,6 +42,7 @@ _EXCEPTIONS = {
     11: "no answer from the device behind the gateway",
 }
 _GATEWAY_EXCEPTIONS = (10, 11)
+_BUSY_EXCEPTIONS = (5, 6)
 _TCP_HEADER_BYTES = 7
 
 
@@ -52,6 +53,7 @@ class ExceptionReplyError(RefusedError):
         super().__init__(message)
         self.code = code
         self.from_gateway = code in _GATEWAY_EXCEPTIONS
+        self.is_passing = self.from_gateway or code in _BUSY_EXCEPTIONS
 
 
 class _TcpClient(ModbusTcpClient):
