@@ -290,10 +290,9 @@ def _one_count(
         scale = (signal[1] - signal[0]) / (table.counts[1] - table.counts[0])
         return scale, signal[0] - scale * table.counts[0]
     if table.scale is not None or not at.module:
-        if table.shunt and table.scale is None:
-            raise SensorError(
-                "shunt", "is not used on a register. Give `counts`, or `scale` in mA."
-            )
+        if table.shunt:
+            fix = "Remove it, and give `counts`, or `scale` in mA"
+            raise SensorError("shunt", f"is not used on a register or with `scale`. {fix}.")
         return table.scale, table.offset
     if ends is None:
         return 0.1, table.offset

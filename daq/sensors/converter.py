@@ -15,6 +15,8 @@ Qualities = NDArray[np.uint8]
 
 # At a long scan period, a few equal readings in a row can be chance.
 _STUCK_REPEATS = 10
+_LOST = np.inf
+"""In place of a counter's last count, while its instrument is lost."""
 
 
 class Converter:
@@ -65,12 +67,14 @@ class Converter:
         with np.errstate(all="ignore"):
             signal = raw * self._scale + self._offset
             given = reasons.copy()
+            kept = raw.copy()
             if self._pulses.size:
                 signal[self._pulses] = self._pulse_rates(raw, now_s, given)
+                kept[self._pulses] = self._starting_counts(raw, reasons)
             same = raw == self._last_raw
             self._changed_s[~same] = now_s
             self._repeats = (self._repeats + 1) * same
-            self._last_raw, self._last_s = raw.copy(), now_s
+            self._last_raw, self._last_s = kept, now_s
             values, quality = self._judge(raw, signal, given, self._junction_c)
             if self._junctions.size:
                 junction_c = self._junction_c.copy()
@@ -120,9 +124,19 @@ class Converter:
         if now_s <= self._last_s:
             counted[:] = np.nan
         unknown = self._pulses[np.isnan(counted) & (reasons[self._pulses] == 0)]
-        reasons[unknown] = Quality.UNKNOWN
+        if unknown.size:
+            reasons[unknown[raw[unknown] != self._open_code[unknown]]] = Quality.UNKNOWN
         rates: Floats = counted / (now_s - self._last_s)
         return rates
+
+    def _starting_counts(self, raw: Floats, reasons: Qualities) -> Floats:
+        """For the next rates. An instrument that returns is set up first, and so is read late."""
+        pulses = self._pulses
+        counts, told = raw[pulses], reasons[pulses]
+        counts[(self._last_raw[pulses] == _LOST) | (counts == self._open_code[pulses])] = np.nan
+        if told.any():
+            counts[(told == Quality.OFFLINE) | (told == Quality.GARBLED)] = _LOST
+        return counts
 
     def save(self) -> dict[str, Any]:
         rows = np.column_stack((self._last_raw, self._changed_s, self._repeats)).tolist()

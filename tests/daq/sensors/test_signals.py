@@ -78,13 +78,32 @@ def test_pulses(sensors, where, wrap):
     read = sensors(f"{where}, {PULSES}")
     counts = (wrap - 30, wrap - 10, 10, 10, 1000, 0, 5)
     assert [read(count) for count in counts] == ["unknown", 12, 12, 0, 594, "unknown", 3]
-    assert [read(nan, reason=Quality.OFFLINE), read(50), read(60)] == ["offline", "unknown", 6]
+    assert [read(nan, reason=Quality.MISSED), read(50), read(60)] == ["missed", "unknown", 6]
     assert read(60, after_s=0) == "unknown"
+
+
+@pytest.mark.parametrize("reason", [Quality.OFFLINE, Quality.GARBLED])
+def test_no_pulses_are_counted_from_the_late_reading_of_a_returning_logger(sensors, reason):
+    read = sensors(f"terminal=203, {PULSES}")
+    assert [read(0), read(10), read(nan, reason=reason)] == ["unknown", 6, reason.name.lower()]
+    # A pulse a second, and setting it up again takes 4 s.
+    assert [read(34), read(40), read(50)] == ["unknown", "unknown", 6]
 
 
 def test_a_signed_counter_wraps_too(sensors):
     read = sensors(f"input_register=0, {PULSES}")
     assert [read(32760), read(-32766)] == ["unknown", 6]
+
+
+def test_no_pulses_are_counted_from_an_open_code(sensors):
+    read = sensors(f"input_register=0, format='uint16', open_code=0xFFFF, {PULSES}")
+    assert [read(n) for n in (100, 110, 65535, 130, 140)] == ["unknown", 6, "open", "unknown", 6]
+
+
+@pytest.mark.parametrize("where", ["input_register=0", "module=1, terminal=0"])
+def test_a_shunt_that_a_scale_would_hide_is_refused(sensors, where):
+    with pytest.raises(ValueError, match="shunt: is not used"):
+        sensors(f"{where}, {LOOP}, shunt=250, scale=0.001")
 
 
 def test_a_scale_that_pulses_would_ignore_is_refused(sensors):
