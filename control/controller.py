@@ -10,9 +10,7 @@ from thermorig.control.transitions import transition_event
 from thermorig.daq.bench.clock_names import set_clock, uses_clock
 from thermorig.daq.bench.dependence import behind
 from thermorig.daq.bench.model import SAFE_MODE, Bench
-from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.clock import Clock
-from thermorig.daq.errors import InputError
 from thermorig.daq.events import Event
 from thermorig.daq.expressions.program import Program
 from thermorig.daq.scanning.scanner import Scanner
@@ -102,16 +100,25 @@ class Controller:
             self._slots[n] for n, output in self._outputs.items() if lost(output.wire.instrument)
         ]
 
-    def let_go(self, at_s: float) -> None:
-        """At the end. A PLC carries on without overrides; outputs of the host go safe."""
-        if self.drives_outputs:
-            self._send({name: output.safe for name, output in self._outputs.items()}, at_s)
-            lost = [n for n in self._outputs if self._slots[n] in self.undelivered()]
-            told = f", but not {', '.join(lost)}: no answer. Check the rig" if lost else ""
-            kind = "unsafe" if lost else "run"
-            self._log(Event(kind, "host", f"Outputs set to their safe state{told}", at_s=at_s))
-        else:
+    def let_go(self, at_s: float, settle: Callable[[], None]) -> None:
+        """At the end. A PLC carries on without overrides; outputs of the host go safe.
+
+        `settle` waits for the instruments.
+        """
+        if not self.drives_outputs:
             self.apply({a.manual: 0.0 for a in self._bench.actuators.values()}, "end of run", at_s)
+            return
+        self._send({name: output.safe for name, output in self._outputs.items()}, at_s)
+        # No later scan will bring back an instrument that is lost, or that fails this write.
+        homes = {name: output.wire.instrument for name, output in self._outputs.items()}
+        reached: set[str] = set()
+        for name in dict.fromkeys(homes.values()):
+            self._scanner.insist(name, self._links[name].deliver, at_s, reached.add)
+        settle()
+        lost = [name for name, home in homes.items() if home not in reached]
+        told = f", but not {', '.join(lost)}: no answer. Check the rig" if lost else ""
+        kind = "unsafe" if lost else "run"
+        self._log(Event(kind, "host", f"Outputs set to their safe state{told}", at_s=at_s))
 
     def _send(self, values: Mapping[str, float], at_s: float) -> None:
         for name, link in self._links.items():
@@ -145,16 +152,9 @@ class Controller:
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """An edited bench may have dropped a setting, or narrowed its range."""
+        """An edited bench may have dropped a setting."""
         bench, known = self._bench, self.settings
         merged = {name: state["settings"].get(name, value) for name, value in known.items()}
-        problems = [
-            f"{bench.path}: {name}: the run's value is refused: {problem}"
-            for name, parameter in bench.parameters.items()
-            if (problem := out_of_range(parameter, bench.variables[name], merged))
-        ]
-        if problems:
-            raise InputError(*problems)
         self.settings.update(merged)
         for name, value in merged.items():
             self._values[self._slots[name]] = value

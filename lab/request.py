@@ -59,8 +59,7 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
     if request.copy_to:
         if not request.copy_to.is_dir():
             raise InputError(f"--copy-to: {request.copy_to} is no folder. Make or mount it.")
-        copy = request.copy_to.resolve() / folder.resolve().name
-        if copy.is_relative_to(folder.resolve()) or copy.exists():
+        if (copy := copy_folder(folder, request.copy_to)).exists():
             raise InputError(f"--copy-to: {copy} is taken. Choose another, or another --out.")
     settings, model_settings = split_settings(request.settings)
     try:
@@ -77,6 +76,8 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
             raise InputError("A simulated run has its own instruments. Drop --address or --sim.")
         of_campaign = campaign.sim if campaign else {}
         sim = replace(sim, settings={**of_campaign, **sim.settings, **model_settings})
+        if not sim.start and "start" in model_settings:  # it comes before a weather table's own
+            sim = replace(sim, start=str(model_settings["start"]))
         check_simulation(bench, sim.settings)
     elif model_settings:
         raise InputError(f"sim.{min(model_settings)}: sets the model, so it needs --sim.")
@@ -84,6 +85,12 @@ def check_request(bench: Bench, request: Request) -> CheckedRequest:
         check_real(bench)
     check_secrets(bench, simulated=bool(sim))
     return CheckedRequest(folder, period_s, settings, changes, addresses, sim, campaign)
+
+
+def copy_folder(folder: Path, copy_to: Path) -> Path:
+    if (copy := copy_to.resolve() / folder.resolve().name).is_relative_to(folder.resolve()):
+        raise InputError(f"--copy-to: {copy} is taken by the run itself. Choose another.")
+    return copy
 
 
 def describe_request(request: Request, checked: CheckedRequest) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from thermorig.control.links.factory import resolve_addresses
 from thermorig.control.opcua.listening import ServeOptions
 from thermorig.daq.bench.loader import load_bench
 from thermorig.daq.bench.model import Bench
+from thermorig.daq.bench.settings import out_of_range
 from thermorig.daq.calibration.applying import check_real
 from thermorig.daq.clock import WallClock
 from thermorig.daq.errors import InputError
@@ -25,7 +26,7 @@ from thermorig.daq.runs.journal import JOURNAL
 from thermorig.daq.runs.manifest import describe_run, read_manifest
 from thermorig.daq.runs.revisions import check_revision, revise
 from thermorig.daq.runs.writer import RunWriter
-from thermorig.lab.request import CheckedRequest, Request
+from thermorig.lab.request import CheckedRequest, Request, copy_folder
 from thermorig.lab.session import BEFORE_STOP, Session
 from thermorig.lab.simulation import FAULTS_FILE, SimOptions, kept_weather
 
@@ -96,6 +97,9 @@ class ResumedSession(Session):
         if checkpoint and self.simulation and self._is_revised:
             # Rewired, so its instruments start afresh. The physics carries on.
             checkpoint["parts"]["rig"]["instruments"] = self.simulation.rig.save()["instruments"]
+        if checkpoint and self._is_revised:
+            # Only then: a value set at an instrument may lie outside the range it always had.
+            _check_ranges(self.bench, checkpoint["parts"]["controller"]["settings"])
         if checkpoint:
             experiment.restore(checkpoint)
             experiment.clock.begin()
@@ -141,6 +145,17 @@ class ResumedSession(Session):
                 self.experiment.log(Event("run", name, f"{name} is now {now['identity']}"))
 
 
+def _check_ranges(bench: Bench, settings: Mapping[str, float]) -> None:
+    values = {name: settings.get(name, each.default) for name, each in bench.parameters.items()}
+    problems = [
+        f"{bench.path}: {name}: the run's value is refused: {problem}"
+        for name, parameter in bench.parameters.items()
+        if (problem := out_of_range(parameter, bench.variables[name], values))
+    ]
+    if problems:
+        raise InputError(*problems)
+
+
 def _request(folder: Path, info: Mapping[str, Any], changes: Changes) -> Request:
     options, sim = info["options"], None
     if info["simulated"]:
@@ -158,6 +173,8 @@ def _request(folder: Path, info: Mapping[str, Any], changes: Changes) -> Request
         )
     elif changes.speed:
         raise InputError("--speed is for a simulated run, and this one is real.")
+    if changes.copy_to:
+        copy_folder(folder, changes.copy_to)  # a share that is not there yet only raises an alarm
     serve = ServeOptions(**options["serve"] or {})
     is_served = bool(options["serve"]) if changes.is_served is None else changes.is_served
     serve = serve if changes.port is None else replace(serve, port=changes.port)

@@ -193,7 +193,7 @@ class Session:
                         else ""
                     )
                 status, reason = status or "completed", (runner and runner.abort_reason) or reason
-                experiment.controller.let_go(experiment.now_s)
+                experiment.controller.let_go(experiment.now_s, experiment.settle)
                 experiment.log(
                     Event("run", "host", f"Run {status}{': ' if reason else ''}{reason}")
                 )

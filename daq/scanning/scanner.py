@@ -96,6 +96,18 @@ class Scanner:
 
         self.stations[name].submit(job, done, connect=False)
 
+    def insist(
+        self, name: str, job: Callable[[], None], at_s: float, succeeded: Callable[[str], None]
+    ) -> None:
+        """A write that can't wait for a lost instrument's return, and so connects first."""
+
+        def done(_: None, failure: InstrumentError | None, news: list[Event]) -> None:
+            self._take_news(name, failure, news, at_s)
+            if not failure:
+                succeeded(name)
+
+        self.stations[name].submit(job, done)
+
     def peek(self, name: str, at_s: float, take: Callable[[Sweep | None], None]) -> None:
         """A read between sweeps, if it is idle. Whether it is lost is for the sweeps to say."""
 

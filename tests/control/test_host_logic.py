@@ -1,6 +1,7 @@
 """Logic on the host, against a bare coupler."""
 
 import pytest
+from drivers_support.mixed_bench import MIXED, write_bench
 from rig_support import edited_bench, faults_file, rehearsal, rehearse
 
 from thermorig.daq import open_run
@@ -61,6 +62,26 @@ def test_outputs_that_can_not_be_made_safe_are_named(tmp_path):
     faults = faults_file(tmp_path, {"at": "30 s", "target": "coupler", "kind": "offline"})
     run = rehearse("pcm-store", tmp_path / "run", 60, HEATING, faults=faults)
     assert "but not film, fan, bath" in run.events.query("kind == 'unsafe'")["message"].item()
+
+
+def test_so_are_those_of_an_instrument_that_died_after_the_last_scan(tmp_path):
+    with rehearsal("pcm-store", tmp_path, HEATING) as session:
+        session.experiment.advance(60)
+        session.simulation.inject("coupler", "offline", None, None)
+    told = open_run(tmp_path).events.query("kind == 'unsafe'")["message"]
+    assert "but not film, fan, bath" in told.item()
+
+
+def test_an_instrument_that_failed_only_the_last_scan_is_made_safe(tmp_path):
+    with rehearsal(write_bench(tmp_path, MIXED), tmp_path / "run", {"heating": 100}) as session:
+        session.experiment.advance(30)
+        session.simulation.inject("supply", "garbage", None, None)
+        session.experiment.advance(40)
+        session.simulation.clear_faults()
+        commands = session.simulation.model.commands
+        assert (session.experiment.scanner.is_lost("supply"), commands["film"]) == (True, 100)
+    assert commands["film"] == 0
+    assert "unsafe" not in set(open_run(tmp_path / "run").events["kind"])
 
 
 def test_a_logic_cycle_shorter_than_the_scan_acts_between_scans(tmp_path):

@@ -6,6 +6,7 @@ import signal
 
 import pandas as pd
 import pytest
+from drivers_support.mixed_bench import MIXED, write_bench
 from pymodbus.client import ModbusTcpClient
 from rig_support import (
     address_flags,
@@ -134,6 +135,31 @@ def test_an_operators_changes_alarms_and_timers_survive_a_crash(tmp_path):
     pd.testing.assert_frame_equal(again.data, whole.data)
     events = again.events.query("message != 'Run resumed'").reset_index(drop=True)
     pd.testing.assert_frame_equal(events, whole.events)
+
+
+def test_a_value_set_at_an_instrument_does_not_bar_resuming(tmp_path):
+    out = tmp_path / "run"
+    with rehearsal(write_bench(tmp_path, MIXED), out) as session:
+        session.experiment.advance(10)
+        bath = session.experiment.scanner.stations["bath"].link.instrument
+        bath.write(session.bench.parameters["setpoint"].wire.place, 81)  # its range ends at 80
+        session.experiment.advance(20)
+    ResumedSession(out, Changes(further_s=20)).run()
+    assert open_run(out).data["setpoint"].tolist() == [25, 25, 81, 81, 81]
+
+
+def test_a_resumed_run_is_not_copied_into_itself(tmp_path):
+    rehearse("pcm-store", out := tmp_path / "run", 20)
+    with pytest.raises(InputError, match="--copy-to"):
+        ResumedSession(out, Changes(further_s=20, copy_to=out)).run()
+
+
+def test_an_edited_bench_must_allow_the_runs_values(tmp_path):
+    out = tmp_path / "run"
+    rehearse(write_bench(tmp_path, MIXED), out, 20, {"heating": 200})
+    narrowed = write_bench(tmp_path, MIXED, ("max = 300", "max = 100"))
+    with pytest.raises(InputError, match="heating: the run's value is refused"):
+        ResumedSession(out, Changes(narrowed, further_s=20))
 
 
 def test_a_sensor_is_added_and_another_replaced_in_the_middle_of_a_run(tmp_path):
