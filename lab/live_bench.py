@@ -81,7 +81,8 @@ class LiveBench:
     """Real hardware is scanned all the time. Simulated time passes only while you wait."""
 
     def __init__(self, bench: Bench, request: Request) -> None:
-        self.folder = check_request(bench, request).folder
+        checked = check_request(bench, request)
+        self.folder, self._first_values = checked.folder, checked.values
         self._bench, self._request = bench, replace(request, out=self.folder)
         self._session: Session | None = None
         self._thread: SessionThread | None = None
@@ -176,7 +177,9 @@ class LiveBench:
         self, campaign: AnyPath, *, ask: Callable[[str], bool] | None = None
     ) -> CampaignOutcome:
         """Run it to its end. `ask` answers its questions; else `input`, or yes if simulated."""
-        settings = self._session.experiment.controller.settings if self._session else {}
+        settings = self._first_values
+        if self._session:
+            settings = self._session.experiment.controller.settings
         loaded = load_campaign(self._bench, Path(campaign), settings)
         if self._session is None:
             own = {f"sim.{name}": value for name, value in loaded.sim.items()}

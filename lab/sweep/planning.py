@@ -134,7 +134,7 @@ class _Planner:
             dict(checked.sim.settings),
             checked.scan_period_s,
             self._request.duration_s,
-            str(sim.start) if sim.start else None,
+            str(checked.sim.start) if checked.sim.start else None,
             sim.seed,
         )
 

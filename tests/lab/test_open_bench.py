@@ -1,6 +1,7 @@
 import re
 
 import pytest
+from drivers_support.mixed_bench import MIXED, write_bench
 from rig_support import ROOT, scans_in, served, wait_for
 
 from thermorig.daq import InputError
@@ -62,3 +63,12 @@ def test_real_hardware_is_scanned_between_calls(tmp_path):
         with pytest.raises(InputError, match="simulated"):
             rig.truth()
     assert not rig.run.info["simulated"]
+
+
+def test_a_campaign_starts_from_the_settings_that_the_bench_was_opened_with(tmp_path):
+    limit = "limit = { default = 100, min = 0, max = 300, unit = 'W/m²' }\nheating = {"
+    bench = write_bench(tmp_path, MIXED, ("max = 300", 'max = "limit"'), ("heating = {", limit))
+    campaign = tmp_path / "c.toml"
+    campaign.write_text('[[step]]\nset = { heating = 200 }\nfor = "20 s"', encoding="utf-8")
+    with open_bench(bench, sim=True, out=tmp_path / "run", settings={"limit": 250}) as rig:
+        assert rig.run_campaign(campaign).passed

@@ -146,3 +146,14 @@ def test_a_case_stands_in_the_weather_of_its_table(tmp_path):
     cold, mild = (rehearse(case, tmp_path / case.key) for _, case in plan.cases)
     assert (cold.status, mild.status) == ("completed", "completed")
     assert cold.results != mild.results
+
+
+def test_sim_start_chooses_the_stretch_of_a_weather_table(tmp_path):
+    rows = "".join(f"2026-02-15 0{hour}:00,{5 * hour},0\n" for hour in range(4))
+    (table := tmp_path / "site.csv").write_text(f"time,t_outdoor,g_horizontal\n{rows}", "utf-8")
+    axes = parse_axes(["sim.start=2026-02-15T00:00,2026-02-15T02:00"])
+    request = Request(sim=SimOptions(weather=table), duration_s=600)
+    plan = plan_sweep(load_bench("solar-wall"), request, axes)
+    early, late = (rehearse(case, tmp_path / case.key) for _, case in plan.cases)
+    assert (early.status, late.status) == ("completed", "completed")
+    assert early.results != late.results
