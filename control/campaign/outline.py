@@ -1,7 +1,7 @@
 """A campaign's plan in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from thermorig.control.campaign.plan import Campaign, Step, total_duration_s, walk
 from thermorig.daq.bench.model import Bench
@@ -42,7 +42,7 @@ def _actions(step: Step, bench: Bench) -> Iterator[str]:
     if settings:
         yield f"set {', '.join(settings)}"
     for name, ramp in table.ramp.items():
-        yield f"ramp {name} to {ramp['to'] if isinstance(ramp, dict) else ramp}"
+        yield f"ramp {name} {_ramp(ramp if isinstance(ramp, dict) else {'to': ramp})}"
     for name, sine in table.sine.items():
         period = format_duration(parse_duration(sine["period"]))
         yield f"swing {name} from {sine['low']} to {sine['high']} every {period}"
@@ -58,3 +58,11 @@ def _actions(step: Step, bench: Bench) -> Iterator[str]:
     if table.timeout is not None:
         yield f"after {format_duration(table.timeout)}: {table.on_timeout}"
     yield from (f"check {check.name}" for check in step.checks)
+
+
+def _ramp(written: Mapping[str, object]) -> str:
+    words = {"from": "from", "to": "to", "rate": "at", "over": "over"}
+    told = dict(written)
+    if "over" in told:
+        told["over"] = format_duration(parse_duration(told["over"]))
+    return " ".join(f"{word} {told[key]}" for key, word in words.items() if key in told)

@@ -348,6 +348,21 @@ def test_the_plan_ends_with_its_duration():
     assert list(outline(load_campaign(BENCH, "simultaneous"), BENCH))[-1] == "Duration: 2 d to 5 d"
 
 
+@pytest.mark.parametrize(
+    ("ramp", "told"),
+    [
+        ('{ to = 12, rate = "4 K/h" }', "to 12 at 4 K/h"),
+        ('{ to = "12 °C", from = 20, over = 7200 }', "from 20 to 12 °C over 2 h"),
+    ],
+)
+def test_the_plan_gives_a_ramp_s_pace(tmp_path, ramp, told):
+    path = tmp_path / "ramp.toml"
+    path.write_text(f"[[step]]\nramp = {{ inlet_setpoint = {ramp} }}", encoding="utf-8")
+    assert f"ramp inlet_setpoint {told}" in map(
+        str.strip, outline(load_campaign(BENCH, path), BENCH)
+    )
+
+
 def test_a_sine_lasts_one_period_and_carries_on_through_a_repeat(play):
     run = play("""
         [[step]]
