@@ -33,6 +33,7 @@ def resume(
     from thermorig.cli.supervision import supervise
     from thermorig.cli.window_process import check_display
     from thermorig.control.links.tracing import tracing
+    from thermorig.daq.runs.manifest import read_manifest
     from thermorig.lab.resuming import Changes, ResumedSession
 
     is_watched = gui or serve is not None
@@ -40,6 +41,8 @@ def resume(
         raise InputError("--serve and --gui need the server. Drop --no-serve.")
     if gui:
         check_display()
+    if junit and "campaign" not in read_manifest(run):
+        raise InputError(f"--junit reports on a campaign, and {run} has none.")
     changes = Changes(
         bench,
         options.pairs("--address", addresses),

@@ -117,6 +117,13 @@ def test_a_campaign_stopped_by_a_reboot_carries_on_where_it_was(tmp_path):
         ResumedSession(out, Changes())
 
 
+def test_a_junit_file_needs_a_campaign(tmp_path):
+    with rehearsal("pcm-store", tmp_path / "run") as session:
+        session.experiment.advance(20)
+    done = thermorig("resume", tmp_path / "run", "--for", "1 min", "--junit", tmp_path / "j.xml")
+    assert (done.returncode, "--junit reports on a campaign" in done.stderr) == (2, True)
+
+
 def test_an_operators_changes_alarms_and_timers_survive_a_crash(tmp_path):
     with rehearsal("solar-wall", tmp_path / "run", {"preheat_min": 20}) as session:
         session.experiment.advance(600)
