@@ -93,10 +93,11 @@ def _find_runs(runs_folder: str, recent: Sequence[str]) -> list[Row]:
             info = read_manifest(folder)
             state = "not live" if info["status"] == "running" else info["status"]
             start = datetime.fromisoformat(info["start"]).astimezone(ZoneInfo(info["timezone"]))
+            hardware = "imported" if "imported" in info else "real"
             cells = (
                 "● live" if folder in live else state,
                 f"{folder.name}  ·  {info['title']}",
-                "simulated" if info["simulated"] else "real",
+                "simulated" if info["simulated"] else hardware,
                 f"{start:%Y-%m-%d %H:%M}",
             )
             rows.append(Row(str(folder), cells))
