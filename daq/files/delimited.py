@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from itertools import chain, islice
 from pathlib import Path
 
@@ -27,6 +28,10 @@ class TableFile:
         self.path = path
         self.advance: Callable[[float], None] = lambda _: None
         """Hears what share of the file `rows` has read."""
+        self.zone: tzinfo = UTC
+        """Of the times at which LabVIEW's segments begin."""
+        self.fold = 0
+        """1 if those in the repeated hour of autumn are all in its second pass."""
         self.sheets = sheet_names(path) if is_workbook(path) else []
         if sheet and not self.sheets:
             raise InputError(f"{path}: is not a workbook, so it has no sheet '{sheet}'.")
@@ -57,7 +62,7 @@ class TableFile:
         self.splitter = RowSplitter(self.path, lines, self.separator, skipped + 1)
         self.repeated_headers = 0
         if head.form == labview.FORM:
-            yield from labview.labview_rows(self.path, head, self.splitter)
+            yield from labview.labview_rows(self.path, head, self.splitter, self.zone, self.fold)
             return
         place, name = next((place, cell) for place, cell in enumerate(head.cells) if cell)
         for row in self.splitter:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 
 from thermorig.daq.errors import InputError
@@ -12,6 +12,8 @@ from thermorig.daq.files.table_head import Head, make_head
 FORM = "LabVIEW"
 _X = "X_Value"
 _END = "***End_of_Header***"
+_OVERLAP_S = 60.0
+"""By which a segment's stamp may come before the end of the last."""
 
 
 def labview_head(path: Path, rows: list[Row]) -> Head | None:
@@ -33,18 +35,23 @@ def labview_head(path: Path, rows: list[Row]) -> Head | None:
     return replace(head, origin=_began(path, line, keys))
 
 
-def labview_rows(path: Path, head: Head, rows: Iterable[Row]) -> Iterator[Row]:
+def labview_rows(
+    path: Path, head: Head, rows: Iterable[Row], zone: tzinfo, fold: int
+) -> Iterator[Row]:
     """From all the file's rows, those of values, with the seconds since `head.origin` first."""
     keys: dict[str, list[str]] = {}
     other_xs = [place for place, name in enumerate(head.cells) if place and name == _X]
-    in_header, count, zero_s, x0_s = True, 0, 0.0, 0.0
+    in_header, count, zero_s, x0_s, at_s = True, 0, 0.0, 0.0, 0.0
     for line, cells in rows:
         first = cells[0].strip()
         if first == head.cells[0]:
             if trimmed(tidy(cells)) != head.cells:
                 raise InputError(f"{path}:{line}: the channels change here. Split the file.")
             began, in_header, count = _began(path, line, keys), False, 0
-            zero_s = (began - head.origin).total_seconds() if began and head.origin else 0.0
+            zero_s = 0.0
+            if began and head.origin:
+                origin = head.origin.replace(tzinfo=zone, fold=fold)
+                zero_s = _since_s(origin, began.replace(tzinfo=zone, fold=fold), at_s)
             x0_s = _shared(path, line, keys, "X0") if began and "X0" in keys else 0.0
         elif in_header or first in ("Channels", "Notes", _END):
             keys[first], in_header = tidy(cells[1:]), True
@@ -68,6 +75,12 @@ def labview_rows(path: Path, head: Head, rows: Iterable[Row]) -> Iterator[Row]:
                 len(cells) == len(head.cells) - 1 and head.cells[-1] == "Comment"
             )
             yield line, [f"{at_s:.6f}".replace(".", head.decimal_mark or "."), *rest]
+
+
+def _since_s(origin: datetime, began: datetime, last_s: float) -> float:
+    """Across a change of summer time. In the repeated hour, the pass that follows on `last_s`."""
+    early_s, late_s = (b.timestamp() - origin.timestamp() for b in (began, began.replace(fold=1)))
+    return early_s if early_s > last_s - _OVERLAP_S else late_s
 
 
 def _shared(path: Path, line: int, keys: dict[str, list[str]], key: str) -> float:

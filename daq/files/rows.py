@@ -23,6 +23,8 @@ class RowSplitter:
         self._first_line = first_line
         self._pending: list[str] = []
         self.comments = 0
+        self.empty_rows = 0
+        """So far. They have separators, unlike empty lines."""
         self.unended_line = 0
         """The last line, once read, if it has no line end."""
         self.ends_in_quotes = False
@@ -39,6 +41,8 @@ class RowSplitter:
                     self.ends_in_quotes = bool("".join(pending).count('"') % 2)
                 if cells and (cells[0].strip() or "".join(cells).strip()):
                     yield line, cells
+                elif len(cells) > 1:
+                    self.empty_rows += 1
                 line += len(pending)
                 pending.clear()
         except csv.Error:

@@ -34,8 +34,8 @@ def sheet_names(path: Path) -> list[str]:
 def sheet_lines(path: Path, name: str, advance: Callable[[float], None]) -> Iterator[str]:
     """A formula gives the value that was saved with it."""
     with path.open("rb") as file, closing(_open(path, file)) as book:
-        if name not in book.sheetnames:
-            raise InputError(f"{path}: has no sheet '{name}'.{likely_fix(name, book.sheetnames)}")
+        if name not in (names := [sheet.title for sheet in book.worksheets]):  # not its charts
+            raise InputError(f"{path}: has no sheet '{name}'.{likely_fix(name, names)}")
         sheet = book[name]
         height, width = sheet.max_row or 1, 0
         sheet.reset_dimensions()  # some programs state too few rows

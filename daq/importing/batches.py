@@ -21,6 +21,8 @@ _COMPARED_ROWS = 20
 @dataclass(frozen=True)
 class Batch:
     lines: Micros
+    places: Micros
+    """Among the file's rows, counting the broken and the empty ones."""
     cells: pa.Array
     """Row after row."""
 
@@ -38,22 +40,26 @@ class Batches:
 
     def read(self, account: Account) -> Iterator[Batch]:
         table, width = self._table, len(self._table.head.cells)
-        rows, recent = table.rows(), list[Row]()
+        rows = ((n + table.splitter.empty_rows, row) for n, row in enumerate(table.rows()))
+        recent = list[Row]()
         while chunk := list(islice(rows, max(BATCH_CELLS // width, 1))):
-            recent = (recent + chunk[-_COMPARED_ROWS - 1 :])[-_COMPARED_ROWS - 1 :]
-            if (line := chunk[-1][0]) == table.splitter.unended_line:
+            recent += [row for _, row in chunk[-_COMPARED_ROWS - 1 :]]
+            recent = recent[-_COMPARED_ROWS - 1 :]
+            if (line := recent[-1][0]) == table.splitter.unended_line:
                 if self._is_cut(recent):
-                    account.leave_out("cut_short", [chunk.pop()[0]])
+                    account.leave_out("cut_short", [line])
+                    chunk.pop()
                 else:
                     account.assume(f"Line {line} has no line end, and is taken to be whole.")
-            lines, cells = [], list[str]()
-            for line, row in chunk:
+            lines, places, cells = [], [], list[str]()
+            for place, (line, row) in chunk:
                 if len(row) == width or self._mend(line, row, account):
                     lines.append(line)
+                    places.append(place)
                     cells += row
             if lines:
                 text = pc.utf8_trim(pa.array(cells, pa.string()), " \t\n\xa0\ufeff\u200b")
-                yield Batch(np.array(lines, np.int64), text)
+                yield Batch(np.array(lines, np.int64), np.array(places, np.int64), text)
         account.leave_out("header", [], table.repeated_headers)
         account.leave_out("comment", [], table.splitter.comments)
 

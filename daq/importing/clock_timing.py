@@ -53,7 +53,7 @@ class ClockTiming(Timing):
             times_us = np.where(stamps.has_seconds, stamps.clock_us, stamps.clock_us // divisor)
             times_us += stamps.fraction_us
             times_us[known] = self._unwrapped(
-                times_us[known], turn_us, start_us, counts_on=not is_wall
+                times_us[known], batch.lines[known], turn_us, start_us, counts_on=not is_wall
             )
             if turn_us == HOUR_US and is_wall:  # a count of minutes knows no summer time
                 return times_us - start_us + self._start_us(), known

@@ -34,7 +34,9 @@ class DateTiming(Timing):
             known = days_us != NO_TIME
             wall_us = np.where(known, days_us, 0) + stamps.clock_us + stamps.fraction_us
             if is_12h:
-                wall_us[known] = self._unwrapped(wall_us[known], 12 * HOUR_US, start)
+                wall_us[known] = self._unwrapped(
+                    wall_us[known], batch.lines[known], 12 * HOUR_US, start
+                )
                 for row in np.flatnonzero(known & (wall_us // DAY_US * DAY_US != days_us))[:1]:
                     raise InputError(
                         f"{self._where(batch, row)} does not follow from --start on a 12-hour "

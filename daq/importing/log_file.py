@@ -58,6 +58,7 @@ class LogFile:
         self._batches = Batches(table, max(min(usual, len(table.head.cells)), needed))
         self._cells = CellReader(table.head.form, options.missing)
         self.times = self._new_timing()
+        table.zone, table.fold = self.times.local.zone, int(options.repeated_hour == "second")
         self._doubts: list[DoubtError] = []
         self.tallies: dict[Column, Tally] = {}
         self._first_timeless = ""
@@ -168,7 +169,8 @@ class LogFile:
         )
         self.account.leave_out("no_time", batch.lines[~timed])
         width = len(batch.cells) // len(timed)
-        return Batch(batch.lines[timed], batch.cells.filter(np.repeat(timed, width)))
+        cells = batch.cells.filter(np.repeat(timed, width))
+        return Batch(batch.lines[timed], batch.places[timed], cells)
 
     def _check_rows(self, kept: int) -> None:
         """A few bad rows are an accident. Many mean that we have misunderstood the file."""

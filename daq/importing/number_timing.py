@@ -19,12 +19,11 @@ _LABVIEW_1970_S = 2082844800
 class PeriodTiming(Timing):
     def _choose(self, batch: Batch) -> ReadTimes:
         period_s, zero_us = self._options.period_s or 0.0, self._zero_us()
-        first_line = int(batch.lines[0])
+        first = int(batch.places[0])
         self._account.assume(f"The rows have no time, and are {format_duration(period_s)} apart.")
 
         def read(batch: Batch) -> tuple[Micros, Mask]:
-            # By line, so that a row which is left out does not shift those after it.
-            since_us = np.rint((batch.lines - first_line) * period_s * SECOND_US)
+            since_us = np.rint((batch.places - first) * period_s * SECOND_US)
             return zero_us + since_us.astype(np.int64), np.ones(len(since_us), bool)
 
         return read

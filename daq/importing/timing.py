@@ -3,13 +3,14 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from thermorig.daq.durations import format_duration
+from thermorig.daq.errors import InputError
 from thermorig.daq.files.decimals import DoubtError
 from thermorig.daq.files.delimited import TableFile
 from thermorig.daq.importing.account import Account
@@ -52,8 +53,7 @@ class Timing(ABC):
         self._table, self._layout, self._options = table, layout, options
         self._cells, self._account, self._look_ahead = cells, account, look_ahead
         self._names = " ".join(f"{column.header} {column.unit}" for column in layout.times)
-        stated = re.search(r"(?<![A-Z])(UTC|GMT)( ?[-+][\d:]+)?(?![A-Z])", self._names.upper())
-        self.local = LocalTime(table.path, options, stated and parse_offset(stated[0]), account)
+        self.local = LocalTime(table.path, options, self._stated_zone(), account)
         self.is_dated = False
         self._read: ReadTimes | None = None
         self._before_us: int | None = None
@@ -79,8 +79,28 @@ class Timing(ABC):
     def _choose(self, batch: Batch) -> ReadTimes:
         """From the first batch."""
 
+    def _stated_zone(self) -> tzinfo | None:
+        """An offset that can't be read must not pass for UTC."""
+        names = re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", self._names.upper())
+        stated = re.search(r"(?<![A-Z])(?:UTC|GMT)(?![A-Z])( ?[-+] ?\d+(?:[:.,H]\d+)?)?", names)
+        if not stated or self._options.zone:
+            return None
+        if zone := parse_offset(stated[0].replace(" ", "").replace("H", ":")):
+            return zone
+        raise DoubtError(
+            f"{self._table.path}:{self._table.head.line}: can't read the zone '{stated[0]}'.",
+            "Name it with --timezone, like UTC+5:30.",
+            "Write it like UTC+5:30.",
+        )
+
     def _unwrapped(
-        self, times_us: Micros, turn_us: int, start_us: int, *, counts_on: bool = False
+        self,
+        times_us: Micros,
+        lines: Micros,
+        turn_us: int,
+        start_us: int,
+        *,
+        counts_on: bool = False,
     ) -> Micros:
         """For a clock that starts again every `turn_us`, and stood near `start_us` at first."""
         if not len(times_us):
@@ -90,7 +110,14 @@ class Timing(ABC):
             self._before_us = int(times_us[0])
             self._turns = 0 if counts_on else start_us // turn_us
         before = np.append(self._before_us, times_us[:-1])
-        turned = (times_us - before < -turn_us // 2) & (before < turn_us)
+        steps_us = times_us - before
+        if (steps_us < 0).sum() > (steps_us > 0).sum():
+            for line in lines[steps_us > turn_us // 2][:1]:
+                raise InputError(
+                    f"{self._table.path}:{line}: the rows run backwards, and the clock starts "
+                    "again here. Put them in order, oldest first."
+                )
+        turned = (steps_us < -turn_us // 2) & (before < turn_us)
         if turned.any():
             self._account.assume(
                 f"Where the clock starts again, {format_duration(turn_us / SECOND_US)} is added: "

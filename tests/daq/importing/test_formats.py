@@ -228,3 +228,11 @@ def test_a_refused_file_leaves_nothing_behind(imported, tmp_path, content, told)
     with pytest.raises(InputError, match=told):
         imported(content)
     assert [path.name for path in tmp_path.iterdir()] == ["log.csv"]
+
+
+def test_a_chart_is_no_sheet_to_read(imported, tmp_path):
+    book = openpyxl.Workbook()
+    book.create_chartsheet("Chart").add_chart(openpyxl.chart.BarChart())
+    book.save(tmp_path / "log.xlsx")
+    with pytest.raises(InputError, match="has no sheet 'Chart'"):
+        imported(tmp_path / "log.xlsx", sheet="Chart")

@@ -161,3 +161,70 @@ def test_irregular_stamps_are_kept(imported):
     run = imported(log(seconds))
     assert [time.timestamp() for time in run.data.index] == seconds
     assert (run.info["scan_period"], run.info["imported"]["gaps"]) == (4, 0)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a,b\r\r\n1,1\r\r\n2,2\r\r\n3,3\r\r\n",  # Python's csv module, on Windows
+        "a,b\n1,1\n# the fan was oiled\n2,2\na,b\n3,3\n",
+        'a,b\n1,"oiled\nthe fan"\n2,\n3,\n',
+    ],
+)
+def test_lines_that_are_no_rows_take_no_period(imported, content):
+    assert [time.timestamp() for time in imported(content, period_s=10).data.index] == [0, 10, 20]
+
+
+def test_a_broken_or_empty_row_keeps_its_period(imported):
+    run = imported("a,b\n1,1\n2,2,2\n3,3\n,\n5,5\n", period_s=10)
+    assert [time.timestamp() for time in run.data.index] == [0, 20, 40]
+
+
+@pytest.mark.parametrize(
+    ("zone", "first"),
+    [
+        ("UTC+1h", "11:00"),
+        ("UTC+10h", "02:00"),
+        ("UTC + 1", "11:00"),
+        ("GMT\N{MINUS SIGN}05:00", "17:00"),
+        ("GMT\N{EN DASH}5", "17:00"),
+        ("GMT+01:00", "11:00"),
+        ("UTC", "12:00"),
+        ("UTC - 24h clock", None),
+        ("UTC+5.5", None),
+    ],
+)
+def test_the_headers_zone_is_read_whole_or_not_at_all(imported, zone, first):
+    content = log(["2026-02-15 12:00", "2026-02-15 13:00"], f"time ({zone})")
+    if not first:
+        with pytest.raises(InputError, match=r"log.csv:1: .*--timezone"):
+            imported(content)
+    run = imported(content) if first else imported(content, zone="UTC")
+    assert_times(run, f"2026-02-15 {first or '12:00'}", "h")
+
+
+def test_times_of_day_newest_first_across_midnight_stop_it(imported):
+    stamps = ["00:00:20", "00:00:10", "00:00:00", "23:59:50", "23:59:40"]
+    with pytest.raises(InputError, match=r"log.csv:5: .*oldest first"):
+        imported(log(stamps), start="2026-02-15")
+
+
+def lvm(*starts):
+    segment = (
+        "Channels\t1\nDate\t{}\nTime\t{}\nX0\t0\n***End_of_Header***\nX_Value\tu\n0\t1\n1200\t2\n"
+    )
+    top = "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\n"
+    return top + "".join(segment.format(*start.split()) for start in starts)
+
+
+@pytest.mark.parametrize(
+    ("day", "starts", "options", "first"),
+    [
+        ("2026/03/29", ["01:30", "03:10"], {}, "2026-03-29 00:30"),
+        ("2026/10/25", ["01:30", "02:10", "02:50", "02:30", "03:10"], {}, "2026-10-24 23:30"),
+        ("2026/10/25", ["02:30", "03:10"], {"repeated_hour": "second"}, "2026-10-25 01:30"),
+    ],
+)
+def test_labview_segments_follow_summer_time(imported, day, starts, options, first):
+    run = imported(lvm(*(f"{day} {start}:00" for start in starts)), **PARIS, **options)
+    assert_times(run, first, "20min")
