@@ -1,8 +1,9 @@
 """Tells people of alarms. Each recipient has a thread of its own, so none can delay a scan."""
 
 import threading
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from functools import partial
 
@@ -27,7 +28,8 @@ class Notifier:
             if table.heartbeat:
                 Heartbeat(experiment, run_name, name, table)
             else:
-                self._couriers.append(_Courier(table, partial(self._tell, name)))
+                for whom, own in _one_by_one(name, table):
+                    self._couriers.append(_Courier(own, partial(self._tell, name, whom)))
         if self._couriers:
             experiment.listeners.append(self._hear)
 
@@ -35,6 +37,9 @@ class Notifier:
         """Waits a moment for what is still on its way."""
         for courier in self._couriers:
             courier.close()
+        deadline = time.monotonic() + _PARTING_S
+        for courier in self._couriers:
+            courier.thread.join(max(deadline - time.monotonic(), 0.0))
 
     def _hear(self, event: Event) -> None:
         if event.kind != "alarm" or event.details["state"] == "shelved":
@@ -58,9 +63,19 @@ class Notifier:
             if PRIORITIES.index(priority) >= PRIORITIES.index(courier.table.priority):
                 courier.take(message)
 
-    def _tell(self, name: str, news: str) -> None:
-        event = Event("notification", name, f"Notifications to {name} {news}")
+    def _tell(self, name: str, whom: str, news: str) -> None:
+        event = Event("notification", name, f"Notifications to {whom} {news}")
         self._experiment.call(partial(self._experiment.log, event))
+
+
+def _one_by_one(name: str, table: NotifyTable) -> Iterator[tuple[str, NotifyTable]]:
+    """A mail to several addresses passes for sent as soon as the server takes one of them."""
+    if len(table.email) < 2:
+        yield name, table
+        return
+    for address in table.email:
+        own = {"email": [address], "sender": table.sender or table.email[0]}
+        yield f"{name} ({address})", table.model_copy(update=own)
 
 
 class _Courier:
@@ -70,8 +85,8 @@ class _Courier:
         self.table, self._tell = table, tell
         self._waiting: deque[Message] = deque(maxlen=_MOST_WAITING)
         self._has_work, self._is_closing = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._work, name="thermorig notify", daemon=True)
-        self._thread.start()
+        self.thread = threading.Thread(target=self._work, name="thermorig notify", daemon=True)
+        self.thread.start()
 
     def take(self, message: Message) -> None:
         self._waiting.append(message)
@@ -80,7 +95,6 @@ class _Courier:
     def close(self) -> None:
         self._is_closing.set()
         self._has_work.set()
-        self._thread.join(_PARTING_S)
 
     def _work(self) -> None:
         batch: deque[Message] = deque(maxlen=_MOST_WAITING)

@@ -1,7 +1,9 @@
 """Webhooks and e-mail, against servers on loopback."""
 
 import json
+import re
 import socket
+from contextlib import contextmanager
 from email import message_from_bytes, policy
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Event, Thread
@@ -42,6 +44,18 @@ def hook(monkeypatch):
         yield server
         server.is_open.set()
         server.shutdown()
+
+
+@contextmanager
+def mail_server(inbox, **options):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    server = Controller(inbox, "127.0.0.1", port, server_hostname="localhost", **options)
+    server.start()
+    try:
+        yield f"127.0.0.1:{port}"
+    finally:
+        server.stop()
 
 
 def notifying(tmp_path, lines):
@@ -102,28 +116,45 @@ def test_an_e_mail_goes_out_for_high_priority_only(tmp_path, monkeypatch):
                 mails.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"
 
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    server = Controller(
-        Inbox(),
-        "127.0.0.1",
-        port,
-        server_hostname="localhost",
-        auth_require_tls=False,
-        authenticator=lambda *given: AuthResult(success=given[-1].password == b"pw"),
-    )
+    def authenticate(*given):
+        return AuthResult(success=given[-1].password == b"pw")
+
     monkeypatch.setenv("THERMORIG_SMTP", "pw")
-    lines = f'email = "lab@example.org"\nsmtp = "127.0.0.1:{port}"\nuser = "rig"\n'
-    lines += 'password = "$THERMORIG_SMTP"\npriority = "high"\nrehearsals = true'
     faults = faults_file(tmp_path, {"target": "t_inlet", "kind": "open"}, OFFLINE)
-    server.start()
-    try:
+    with mail_server(Inbox(), auth_require_tls=False, authenticator=authenticate) as smtp:
+        lines = f'email = "lab@example.org"\nsmtp = "{smtp}"\nuser = "rig"\n'
+        lines += 'password = "$THERMORIG_SMTP"\npriority = "high"\nrehearsals = true'
         rehearse(notifying(tmp_path, lines), tmp_path / "run", 60, faults=faults)
-    finally:
-        server.stop()
     (mail,) = mails
     assert mail["Subject"].endswith("Alarm (high): logger is not answering")
     assert "2026-02-15T00:00:40+01:00" in mail.get_content()
+
+
+def test_an_address_that_is_refused_is_told_of_and_tried_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(notifier, "FIRST_RETRY_S", 0.01)
+    reached, refusals = [], ["450 Greylisted"]
+
+    class Inbox:
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address == "b@example.org" and refusals:
+                return refusals.pop()
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
+        async def handle_DATA(self, server, session, envelope):
+            reached.extend((envelope.mail_from, address) for address in envelope.rcpt_tos)
+            return "250 OK"
+
+    with mail_server(Inbox()) as smtp:
+        lines = f'email = ["a@example.org", "b@example.org"]\nsmtp = "{smtp}"\nrehearsals = true'
+        bench, faults = notifying(tmp_path, lines), faults_file(tmp_path, OFFLINE)
+        with rehearsal(bench, tmp_path / "run", faults=faults) as session:
+            session.experiment.advance(60)
+            wait_for(lambda: len(reached) == 2)
+            session.experiment.idle()
+    assert sorted(reached) == [("a@example.org", f"{name}@example.org") for name in "ab"]
+    told = open_run(tmp_path / "run").events.query("kind == 'notification'")["message"]
+    assert re.search("b@example.org.*failing.*Greylisted", told.iloc[0])
 
 
 @pytest.mark.parametrize(
