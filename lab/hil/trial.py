@@ -88,10 +88,14 @@ class Trial:
         finally:
             is_released = self._plc.release()
         if not is_released:
-            verdict.notes.append(
+            warning = (
                 f"The PLC could not be put back. Its forcing lapses within {LAPSE_S} s, but it may "
                 "hold this test's parameters until the next `thermorig run`."
             )
+            if verdict.status == "passed":  # a script would take exit status 0 for all clear
+                verdict.reason = warning
+            else:
+                verdict.notes.append(warning)
         rules = self._reference.rules()
         verdict.rule_count, verdict.longest_shift_s = len(rules), self._comparison.longest_shift_s
         # One that decided for no longer than the tolerance could be missing and not show.

@@ -18,6 +18,7 @@ from thermorig.daq import InputError
 from thermorig.daq.bench.library import copy_bench
 from thermorig.daq.errors import UnreachableError
 from thermorig.daq.locks import lock_instruments
+from thermorig.drivers.errors import RefusedError
 from thermorig.drivers.modbus.device import ModbusDevice
 from thermorig.drivers.modbus.requests import ReadPlan
 from thermorig.lab.hil.comparison import Comparison, Sample
@@ -156,6 +157,22 @@ def test_ctrl_c_ends_the_forcing(tmp_path, wall, plc):
         output, _ = process.communicate()
     assert (process.returncode, last_json(output)["status"]) == (1, "aborted")
     assert registers(wall, plc, "map.forcing", "recharge_time") == [0, 7200]
+
+
+def test_a_plc_that_keeps_the_tests_parameters_is_no_pass(wall, plc, monkeypatch):
+    write = ModbusDevice.write
+    layout, plan = RegisterMap(wall), plan_for(wall, "acceptance", duration_s=5)
+
+    def refuse_at_the_end(device, values, **options):
+        if values.get(layout.settings["recharge_time"]) == 7200:
+            raise RefusedError("refused")
+        write(device, values, **options)
+
+    monkeypatch.setattr(ModbusDevice, "write", refuse_at_the_end)
+    verdict = verdict_of(wall, plc, plan)
+    assert registers(wall, plc, "map.forcing", "recharge_time") == [0, 60]
+    assert verdict.status == "aborted"
+    assert "could not be put back" in verdict.lines()[0]
 
 
 def test_a_plc_that_ignores_forcing_is_no_pass(tmp_path, wall, wall_units):
