@@ -43,6 +43,8 @@ def read_surroundings(record: Record, bench: Bench, given: Mapping[str, object])
     settings |= {"sensor_errors": False}
     check_simulation(bench, {**settings, **given})
     model = model_info(bench, split_model_settings(bench, {**settings, **given})[0])
+    if "sky" in given and "t_air" in model.boundary:
+        raise InputError("sim.sky: has no effect, since the weather is the record's. Drop it.")
     boundary, sources, notes = {}, {}, []
     for key, signals in {**model.boundary, **model.initial}.items():
         if key in given:
@@ -67,6 +69,11 @@ def read_surroundings(record: Record, bench: Bench, given: Mapping[str, object])
         else:
             settings[key] = round(float(np.nanmean(readings[0])), 3)
             notes += _uneven_start(key, readings[0])
+            if (late_s := record.times_s[is_read][0]) > _LONG_GAP_S:
+                notes.append(
+                    f"{key} is taken from readings {format_duration(late_s)} after the start, as "
+                    f"there are none before. If you know better, --set sim.{key}."
+                )
     try:
         check_simulation(bench, settings := {**settings, **given})
     except InputError as error:

@@ -5,7 +5,8 @@ import pytest
 from rig_support import last_json, thermorig
 
 from perf.replay import record, replay
-from thermorig.daq import open_run
+from thermorig.daq import InputError, open_run
+from thermorig.daq.bench.loader import load_bench
 from thermorig.sim_hardware.models.catalog import MODEL_NAMES, build_model, describe_model
 from thermorig.sim_hardware.models.model import Scene, Series
 from thermorig.sim_hardware.models.recorded_weather import QUANTITIES
@@ -41,6 +42,22 @@ def test_changed_logic_and_a_wrong_model_have_consequences(day, tmp_path):
     assert energy["replayed"] > 1.3 * energy["recorded"]
     assert room["replayed"] == pytest.approx(23, abs=0.4)
     assert found["channels"]["t_wall_mid_top"]["bias"] < -0.5
+
+
+def test_a_sky_is_refused_since_the_weather_is_the_records(day, tmp_path):
+    with pytest.raises(InputError, match=r"sim.sky: .*record"):
+        replay(day, tmp_path / "b", {"sim.sky": "overcast"}, closed_loop=True)
+
+
+def test_a_starting_value_that_was_read_late_is_told_of(tmp_path):
+    info, bench = describe_model("pcm-store"), load_bench("pcm-store")
+    probes = [
+        n for n, c in bench.channels.items() if c.sim_signal in info.initial["initial_temperature"]
+    ]
+    faults = tuple((0, "1 h", name, "open") for name in probes)
+    run = record("pcm-store", tmp_path / "a", 1.2, faults=faults)
+    notes = replay(run, tmp_path / "b", closed_loop=True)["notes"]
+    assert any("initial_temperature is taken from readings 1 h" in note for note in notes)
 
 
 def test_the_store_stands_in_the_recorded_room(tmp_path):
