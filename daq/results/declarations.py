@@ -115,13 +115,12 @@ def read_results(
             document.problem((*place, "take"), f"'{table.take}' does not go with `{kinds[0]}`.")
         if (kinds[0] == "harmonic") != (table.period is not None):
             document.problem(place, '`harmonic` and `period`, such as "24 h", need each other.')
+        if table.against is not None and kinds[0] != "fit":
+            document.problem((*place, "against"), f"does not go with `{kinds[0]}`.")
         condition = None
         with document.at(*place, "while"):
-            if table.while_ and kinds[0] in ("formula", "change", "cycles", "on_time"):
-                raise ValueError(f"does not go with `{kinds[0]}`.")
-            condition = (
-                compile_expression(table.while_, symbols, condition=True) if table.while_ else None
-            )
+            if table.while_ is not None:
+                condition = _condition(table.while_, kinds[0], symbols)
         with document.at(*place, kinds[0]):
             if table.formula is not None:
                 results[name] = _formula(name, table, in_formulas)
@@ -130,6 +129,15 @@ def read_results(
     for cycle in in_order({n: r.formula.names for n, r in results.items() if r.formula})[1]:
         document.problem(("results", cycle[0]), f"a cycle: {' → '.join(cycle)}. Break it.")
     return results
+
+
+def _condition(written: str, kind: str, symbols: Mapping[str, Symbol]) -> Code:
+    if kind in ("formula", "change", "cycles", "on_time"):
+        raise ValueError(f"does not go with `{kind}`.")
+    code = compile_expression(written, symbols, condition=True)
+    if code.blocks:  # a run is read in slices, and each would start them afresh
+        raise ValueError("can't hold a timer, a latch or a window. Name it in [derived] first.")
+    return code
 
 
 def _formula(name: str, table: ResultTable, symbols: Mapping[str, Symbol]) -> Result:
@@ -148,7 +156,7 @@ def _of_a_channel(
 ) -> Result:
     logged = {key: variable for key, variable in variables.items() if variable.is_logged}
     channel = getattr(table, kind)
-    for wanted in (channel, table.against or channel):
+    for wanted in (channel, channel if table.against is None else table.against):
         if wanted not in logged:
             fix = (
                 likely_fix(wanted, logged)

@@ -274,3 +274,18 @@ def test_a_running_integral_keeps_the_error_of_earlier_days(results):
     declared = 'end = { last = "total" }\n[derived.total]\nvalue = "integral(t_out)"\n'
     deviation = results(declared, 60, steady)["standard_uncertainty"]["run", "end"]
     assert deviation == pytest.approx(60 * 3600 * 0.2 / np.sqrt(3), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("declared", "told"),
+    [
+        ('{ mean = "t_in", against = "t_out" }', "against: does not go with `mean`"),
+        ('{ formula = "cp", against = "nothing" }', "against: does not go with `formula`"),
+        ('{ fit = "t_in", against = "" }', "'' is not a channel"),
+        ('{ mean = "t_in", while = "" }', "while: is empty"),
+        ('{ integral = "power", while = "ton(warm, \'1 h\')" }', r"Name it in \[derived\]"),
+    ],
+)
+def test_an_option_that_would_not_do_what_it_says_is_refused(results, declared, told):
+    with pytest.raises(InputError, match=told):
+        results(f"x = {declared}", 1, steady)
