@@ -7,7 +7,7 @@ from thermorig.daq.results.declarations import Result
 from thermorig.daq.results.evaluation import Balance
 from thermorig.daq.results.periods import Period
 from thermorig.daq.results.uncertainty import Estimate
-from thermorig.daq.results.wording import figures, format_coverage
+from thermorig.daq.results.wording import figures, format_coverage, own_unit
 
 KINDS = ("run", "step", "week", "day")
 _ACROSS, _MOST_CELLS, _NAMED_SOURCES = 6, 5000, 3
@@ -43,7 +43,7 @@ def balance_tables(
     """A page's width of periods to a table, and how many periods there was no room for."""
     periods = [period for period in balance if period.kind == kind and period.hours]
     shown = periods[: _MOST_CELLS // max(len(results), 1)]
-    cells = {name: _cells([balance[p].get(name) for p in shown]) for name in results}
+    cells = {n: _cells([balance[p].get(n) for p in shown], r.unit) for n, r in results.items()}
     tables = []
     for first in range(0, len(shown), _ACROSS):
         across = slice(first, first + _ACROSS)
@@ -66,19 +66,20 @@ def repeats(balance: Balance) -> dict[str, str]:
     return found
 
 
-def _cells(estimates: Sequence[Estimate | None]) -> list[Cell | None]:
+def _cells(estimates: Sequence[Estimate | None], unit: str) -> list[Cell | None]:
     row = [estimate for estimate in estimates if estimate]
-    return [_cell(estimate, row) if estimate else None for estimate in estimates]
+    return [_cell(estimate, row, unit) if estimate else None for estimate in estimates]
 
 
-def _cell(estimate: Estimate, row: Sequence[Estimate]) -> Cell:
+def _cell(estimate: Estimate, row: Sequence[Estimate], unit: str) -> Cell:
     value, uncertainty, worst_case = (text.replace("-", "−") for text in figures(estimate, row))
     budget = [(name, _share(share)) for name, share in estimate.budget[:_NAMED_SOURCES]]
     if rest := estimate.budget[_NAMED_SOURCES:]:
         others = rest[0][0] if len(rest) == 1 else f"{len(rest)} others"
         budget.append((others, _share(sum(share for _, share in rest))))
+    figure = f"{value} ±\N{NO-BREAK SPACE}{uncertainty}" if uncertainty else value
     return Cell(
-        f"{value} ±\N{NO-BREAK SPACE}{uncertainty}" if uncertainty else value,
+        figure + own_unit(estimate, [unit]),
         worst_case and f"± {worst_case}",
         format_coverage(estimate.coverage),
         estimate.coverage < 1,

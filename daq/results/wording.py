@@ -42,8 +42,16 @@ def figures(estimate: Estimate, among: Iterable[Estimate] = ()) -> tuple[str, st
 
 def format_estimate(estimate: Estimate, among: Iterable[Estimate] = ()) -> str:
     """`2.31 ± 0.04`, without its unit. `among` others of its row, it takes their decimals."""
-    value, uncertainty, _ = figures(estimate, among)
-    return f"{value} ± {uncertainty}" if uncertainty else value
+    row = list(among)
+    value, uncertainty, _ = figures(estimate, row)
+    figure = f"{value} ± {uncertainty}" if uncertainty else value
+    return figure + own_unit(estimate, (each.unit for each in row))
+
+
+def own_unit(estimate: Estimate, beside: Iterable[str]) -> str:
+    """To follow the figure where its row has another: a revised bench may change a result's."""
+    is_plain = math.isnan(estimate.value) or all(unit == estimate.unit for unit in beside)
+    return "" if is_plain else f" {estimate.unit or '(no unit)'}"
 
 
 def format_coverage(coverage: float) -> str:

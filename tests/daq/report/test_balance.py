@@ -5,6 +5,7 @@ import pandas as pd
 from thermorig.daq.report.balance import balance_tables, repeats
 from thermorig.daq.results.periods import Period
 from thermorig.daq.results.uncertainty import Estimate
+from thermorig.daq.results.wording import format_estimate
 
 RESULTS = {"heat": SimpleNamespace(unit="MJ", table=SimpleNamespace(description="Heat"))}
 
@@ -33,3 +34,11 @@ def test_days_that_are_the_steps_are_not_tabled_twice():
     assert repeats({each: {} for each in days + steps[:1]}) == {}
     only_by_step = {each: {"heat": Estimate(1, "MJ", 1)} for each in steps}
     assert repeats({each: {} for each in days} | only_by_step) == {}
+
+
+def test_a_figure_from_before_a_change_of_unit_names_its_own():
+    row = [Estimate(2.5, "kWh", 1), Estimate(9, "MJ", 1), Estimate(float("nan"), "kWh", 0)]
+    balance = {period("day", day): {"heat": estimate} for day, estimate in enumerate(row)}
+    (table,), _ = balance_tables(balance, RESULTS, "day")
+    assert [cell.figure for cell in table.rows[0].cells] == ["2.50 kWh", "9.00", "no data"]
+    assert [format_estimate(each, row) for each in row] == ["2.50 kWh", "9.00 MJ", "no data"]
