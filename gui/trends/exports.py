@@ -68,4 +68,6 @@ def save_table(
         raise InputError("There is no scan in the period in view. Zoom out, and export again.")
     request = Request(names, start, end)
     done = export_run(run, path, request, decimal_comma=decimal_comma, overwrite=True)
-    return f"Saved {done.rows} rows of {len(done.channels)} channels: {path}"
+    saved = f"Saved {done.rows} rows of {len(done.channels)} channels: {path}"
+    lost = ", ".join(done.damaged[:3]) + ", …" * (len(done.damaged) > 3)
+    return f"⚠ Damaged, and left out: {lost}. {saved}" if lost else saved

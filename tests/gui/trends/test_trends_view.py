@@ -18,6 +18,7 @@ from thermorig.daq import open_run
 from thermorig.daq.events import Event
 from thermorig.daq.runs.reader import Run
 from thermorig.gui.theme import make_palette
+from thermorig.gui.trends.exports import save_table
 from thermorig.gui.trends.styles import assign_styles
 from thermorig.gui.trends.view import TrendsView
 
@@ -204,6 +205,9 @@ def test_what_cannot_be_read_is_said(opened, folder, tmp_path):
         view = opened(copy)
     assert damaged.name in view.problem.text()
     assert np.isnan(view.stack.plots["W/m²"].curves["sun"].trace.values).any()
+    with pytest.warns(UserWarning, match="damaged"):
+        told = save_table(copy, tmp_path / "t.csv", ["sun"], "2000-01-01", "2100-01-01", False)
+    assert damaged.name in told
 
 
 def test_it_follows_a_change_of_theme(opened, folder):
