@@ -35,6 +35,10 @@ class OpenedRun:
     is_copy: bool
     """The folder mirrors one on another machine, and goes when the window lets go of it."""
 
+    @property
+    def revisions(self) -> int:
+        return len(self.info.get("revisions", ()))
+
 
 def open_folder(folder: Path, *, is_copy: bool) -> OpenedRun:
     info = read_manifest(folder)

@@ -38,6 +38,8 @@ class Sight:
     can_write: bool = False
     silent_s: int = 0
     """How long a stale link has been silent."""
+    problem: str = ""
+    """What keeps a stale link from coming back, if that is known."""
 
     @property
     def is_live(self) -> bool:
@@ -46,7 +48,7 @@ class Sight:
 
 class Watch(QObject):
     opened = Signal(object)
-    """An OpenedRun; again if it comes back to life, or is copied anew."""
+    """An OpenedRun; again if it comes back to life, is copied anew, or has a revised bench."""
     seen = Signal(object)
     """A Sight."""
     waiting = Signal(str)
@@ -109,21 +111,25 @@ class Watch(QObject):
         connection, sight = self.connection, self.sight
         status = connection.status if connection else None
         folder = connection.folder if connection else None
-        if connection and status and folder and self._is_showing(folder):
+        is_showing = bool(connection and folder and self._is_showing(folder, connection.revisions))
+        if connection and status and is_showing:
             self._see(_judge(connection, status))
-        elif sight and sight.is_live:
-            self._see(Sight(sight.status, "stale"))
+        elif sight and sight.link != "recorded":
+            problem = connection.problem if connection else ""
+            self._see(Sight(sight.status, "stale", silent_s=sight.silent_s, problem=problem))
         if self._jobs.is_busy:
             return
-        if status and folder and not self._is_showing(folder):
+        if status and folder and not is_showing:
             self._jobs.start(lambda: _read_served(folder), self._show, self._fail)
         elif connection and not self.run:
             self.waiting.emit(connection.problem)
         elif self.run and sight and not sight.is_live and sight.status.state == "running":
             self._look_at_folder(self.run)
 
-    def _is_showing(self, folder: Path) -> bool:
-        return self.run is not None and self.run.folder == folder
+    def _is_showing(self, folder: Path, revisions: int) -> bool:
+        """The views are made for one bench file, so a later revision needs new ones."""
+        run = self.run
+        return run is not None and run.folder == folder and run.revisions >= revisions
 
     def _look_at_folder(self, run: OpenedRun) -> None:
         """The run may have ended unheard, or been resumed at another address."""
@@ -149,7 +155,7 @@ class Watch(QObject):
     def _show_recorded(self, read: tuple[OpenedRun, Status]) -> None:
         self._disconnect()
         self._url = ""
-        is_new, self.run = self.run is None, read[0]
+        is_new, self.run = self.run is None or self.run.revisions < read[0].revisions, read[0]
         if is_new:
             self.opened.emit(self.run)
         self._see(Sight(read[1], "recorded"))
@@ -166,7 +172,8 @@ def _judge(connection: Connection, status: Status) -> Sight:
     if status.state != "running":
         return Sight(status, "recorded")
     if age_s > STALE_AFTER_S or connection.problem:
-        return Sight(status, "stale", silent_s=int(age_s) if math.isfinite(age_s) else 0)
+        silent_s = int(age_s) if math.isfinite(age_s) else 0
+        return Sight(status, "stale", silent_s=silent_s, problem=connection.problem)
     return Sight(status, "live", connection.can_write)
 
 

@@ -19,6 +19,7 @@ from thermorig.control.opcua import wire
 from thermorig.control.opcua.login import Login, PasswordError, is_open, prepare_login
 from thermorig.control.opcua.remote import Remote
 from thermorig.daq.errors import InputError
+from thermorig.daq.runs.manifest import read_manifest
 from thermorig.daq.runs.mirror import FolderSource, Mirror, run_identity
 
 _RETRY_S, _REFUSED_RETRY_S = 0.5, 3.0
@@ -47,6 +48,8 @@ class Connection:
         self.fault_kinds: dict[str, list[str]] = {}
         self.folder: Path | None = None
         """The run's own, or a copy that lasts until `close`. A large copy comes after `status`."""
+        self.revisions = 0
+        """How many revisions of the bench file `folder` holds. A resumed run may bring one."""
 
         self._password = password
         self._about: wire.About | None = None
@@ -233,6 +236,8 @@ class Connection:
                     prefix="thermorig-copy-", ignore_cleanup_errors=True
                 )
                 self._mirror = Mirror(Path(self._scratch.name))
+        if self.folder and not self._mirror:
+            self.revisions = _count_revisions(self.folder)
         self._about, self._last, self.fault_kinds = about, None, about.fault_kinds
         subscription = await client.create_subscription(_PUBLISHING_MS, self)
         await subscription.subscribe_data_change(
@@ -255,12 +260,15 @@ class Connection:
 
     async def _keep_copying(self, mirror: Mirror, remote: Remote) -> None:
         """A copy that fails takes the link down, or the plots would stand still unnoticed."""
+        is_first = True
         while True:
             is_last = self._last is not None
             try:
                 await asyncio.to_thread(mirror.update, remote)
             except InputError:  # a file was replaced while it was being read, perhaps
                 await asyncio.to_thread(mirror.update, remote)
+            if is_first:
+                self.revisions, is_first = _count_revisions(mirror.folder), False
             self.folder = mirror.folder
             if is_last:
                 return
@@ -279,6 +287,10 @@ class Connection:
         if update.serial > self._serial:
             self._serial, self._heard_at = update.serial, time.monotonic()
             self.status = update.status
+
+
+def _count_revisions(folder: Path) -> int:
+    return len(read_manifest(folder).get("revisions", ()))
 
 
 def _is_here(about: wire.About) -> bool:

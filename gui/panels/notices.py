@@ -61,7 +61,7 @@ class Notices(QWidget):
             silence = f" for {format_duration(sight.silent_s)}" if sight.silent_s else ""
             return (
                 f"NO LINK{silence}. What you see is from {format_time(status.now, zone)}, "
-                "and the rig may have changed since. Reconnecting…"
+                f"and the rig may have changed since. {sight.problem or 'Reconnecting…'}"
             )
         shown = "It has no scan."
         if status.scan_time is not None:

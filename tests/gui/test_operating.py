@@ -219,3 +219,12 @@ def test_every_view_fits_a_small_laptop(window, operator):
         least = window.minimumSizeHint()
         assert least.width() <= 1366
         assert least.height() <= 680  # under a title bar, above a task bar
+
+
+def test_a_wrong_password_is_said(wall, open_window, operator, monkeypatch, tmp_path):
+    monkeypatch.setenv("THERMORIG_HOME", str(tmp_path))
+    window = open_window(wall.url)
+    window.sign_in.trigger()
+    operator.type(operator.dialog().focusWidget(), "a slip")
+    operator.until(lambda: "password was not accepted" in window.view.notices.link.label.text())
+    assert window.sign_in.isVisible()

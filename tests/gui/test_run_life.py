@@ -10,7 +10,7 @@ import pytest
 from PySide6.QtCore import QObject, Qt, QUrl, Slot
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QLabel
-from rig_support import ENVIRONMENT, rehearse, scans_in, started, thermorig, wait_for
+from rig_support import ENVIRONMENT, edited_bench, rehearse, scans_in, started, thermorig, wait_for
 from synthetic_runs import synthetic_run
 from window_support import Cable, cells, messages, running
 
@@ -121,6 +121,27 @@ def test_the_start_screen_starts_a_run_that_outlives_its_windows(tmp_path, open_
     assert crashed.header.state.text() == "Not live"
     assert crashed.sight.status.scan_time == recorded.data.index[-1].timestamp()
     assert not crashed.header.safe.isVisible()
+
+
+@pytest.mark.parametrize("is_elsewhere", [False, True])
+def test_an_open_window_takes_up_a_revised_bench(
+    is_elsewhere, tmp_path, open_window, operator, monkeypatch
+):
+    with running("pcm-store", tmp_path / "run", speed=60) as session:
+        if is_elsewhere:
+            monkeypatch.setattr("thermorig.control.opcua.client._is_here", lambda _: False)
+        window = open_window(session.url)
+        operator.until(lambda: window.sight.status.scan_time)
+    operator.until(lambda: window.sight.link == "recorded")
+    assert window.view.run.is_copy == is_elsewhere
+
+    added = ("[results]\n", '[results]\nspare = { mean = "flow" }\n')
+    bench = edited_bench("pcm-store", tmp_path / "edited", added)
+    port = session.url.rpartition(":")[2].strip("/")
+    with started("resume", tmp_path / "run", f"--bench={bench}", f"--serve={port}", "--for=9d"):
+        operator.until(lambda: window.sight and window.sight.is_live)
+        operator.until(lambda: "spare" in window.view.run.results)
+        operator.until(lambda: window.sight and window.sight.is_live)
 
 
 def test_a_finished_run_shows_its_last_scan_events_and_balance(finished, open_window, operator):
