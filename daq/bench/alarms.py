@@ -17,6 +17,11 @@ from thermorig.daq.files.document import Document
 MOST_DECLARED = 2000
 _SETTLING_SCANS = 10
 """A sensor that comes and goes is one alarm, not one for each bad reading."""
+_KEYS_BY_WAY = {
+    "webhook": ("priority",),
+    "email": ("priority", "smtp", "sender", "user", "password"),
+    "heartbeat": ("every",),
+}
 
 
 def read_alarms(
@@ -59,8 +64,15 @@ def read_recipients(document: Document, entries: Mapping[str, object]) -> dict[s
         if not document.is_whole("notify", name):
             continue
         with document.at("notify", name):
-            if sum(map(bool, (table.webhook, table.email, table.heartbeat))) != 1:
+            ways = [way for way in _KEYS_BY_WAY if getattr(table, way)]
+            if len(ways) != 1:
                 raise ValueError("needs one of `webhook`, `email` and `heartbeat`.")
+            if idle := table.model_fields_set - {
+                *_KEYS_BY_WAY,
+                *_KEYS_BY_WAY[ways[0]],
+                "rehearsals",
+            }:
+                raise ValueError(f"`{min(idle)}` has no effect with `{ways[0]}`. Drop it.")
             if table.email and not table.smtp:
                 raise ValueError('needs the mail server: smtp = "HOST:PORT".')
             if bool(table.user) != bool(table.password):

@@ -164,6 +164,8 @@ def test_an_address_that_is_refused_is_told_of_and_tried_again(tmp_path, monkeyp
         ('webhook = "$HOME"', "THERMORIG_"),
         ('email = "a@example.org, b@example.org"\nsmtp = "h"', "List several in brackets"),
         ('email = "a@example.org"', "needs the mail server"),
+        ('webhook = "$THERMORIG_HOOK"\nevery = "1 min"', "`every` has no effect with `webhook`"),
+        ('heartbeat = "$THERMORIG_HOOK"\npriority = "high"', "`priority` has no effect"),
         ('email = "a@example.org"\nsmtp = "h"\nuser = "u"\npassword = "pw"', "keeps a copy"),
     ],
 )
