@@ -92,7 +92,7 @@ results.water = { integral = "flow", unit = "kg" }
 """
 
 
-@pytest.mark.parametrize("counts", [[0, 30, 60, 90], [np.nan, 30, 60, 90]])
+@pytest.mark.parametrize("counts", [[0, 30, 60, 90, 120], [np.nan, 30, 60, 90, 120]])
 def test_a_pulse_rate_is_not_missing_before_it_can_be_known(tmp_path, counts):
     (tmp_path / "bench.toml").write_text(PULSES, encoding="utf-8")
     bench = load_bench(tmp_path)
@@ -113,7 +113,7 @@ def test_a_pulse_rate_is_not_missing_before_it_can_be_known(tmp_path, counts):
     assert ("lack readings" not in page.text("quality")) == is_sound
     assert ("turns, flow" in page.text("quality").partition("two counts")[2]) == is_sound
     water = run.results.query("by == 'run'").iloc[0]
-    expected = (180, 1) if is_sound else (60, 1 / 3)
+    expected = (240, 1) if is_sound else (60, 1 / 4)
     assert (water["value"], water["coverage"]) == pytest.approx(expected)
 
 
