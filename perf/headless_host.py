@@ -1,6 +1,6 @@
-"""A served run on the wall clock, as `thermorig run` makes it, that is two days old.
+"""A served run on the wall clock, as `thermorig run` makes it, that is over a week old.
 
-`python -m perf.headless_host FOLDER ADDRESSES` prints a line once it has sealed a segment.
+`python -m perf.headless_host FOLDER ADDRESSES` prints a line once it has sealed its segments.
 """
 
 import json
@@ -20,11 +20,13 @@ from thermorig.lab.request import Request
 from thermorig.lab.session import Session
 
 PERIOD_S = 10
+SEGMENTS = 5  # memory rises with the first few that are sealed
+_SCANS = SEGMENTS * SEGMENT_SCANS
 
 
 class OldSession(Session):
     def _wall_clock(self) -> WallClock:
-        return WallClock(datetime.now(UTC) - timedelta(seconds=PERIOD_S * SEGMENT_SCANS))
+        return WallClock(datetime.now(UTC) - timedelta(seconds=PERIOD_S * _SCANS))
 
 
 def main(folder: Path, addresses: dict[str, str]) -> None:
@@ -32,15 +34,15 @@ def main(folder: Path, addresses: dict[str, str]) -> None:
     session = OldSession(load_bench("solar-wall"), request)
     experiment, random = session.experiment, np.random.default_rng(0)
     blank = experiment.readings.missed_scan(0, "")
-    for number in range(SEGMENT_SCANS):
+    for number in range(_SCANS):
         values = random.normal(20, 1, len(blank.values)).round(4)
         raw = random.normal(0, 1e-3, len(blank.raw)).round(9)
         session.writer.add_scan(replace(blank, at_s=PERIOD_S * number, values=values, raw=raw))
-        if not number % 100:
+        if not (number + 1) % 128:  # a whole number of them to a segment
             session.writer.commit()
-    session.writer.commit()
     experiment.schedule.go_to(experiment.now_s)
-    experiment.viewers.append(lambda _: any(folder.glob("data/0*")) and print(flush=True))
+    last = f"data/{SEGMENTS - 1:06d}-*.parquet"
+    experiment.viewers.append(lambda _: any(folder.glob(last)) and print(flush=True))
     see_through(session, gui=False)
 
 

@@ -71,6 +71,6 @@ def _headless(scratch: Path) -> bool:
             process = psutil.Process(host.pid)
             percent, mb = process.cpu_percent(SLOW_S), process.memory_info().rss / 1e6
             host.kill()
-    what = "solar-wall at 10 s, headless, past its first segment"
+    what = "solar-wall at 10 s, headless, nine days old"
     is_met = percent < 2 and mb < 300
     return row(what, f"{percent:.2f} % of a core, {mb:.0f} MB", "under 2 %, 300 MB", is_met)
