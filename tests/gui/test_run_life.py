@@ -251,3 +251,11 @@ def test_without_a_display_it_says_so(monkeypatch):
     with started("gui") as process:
         assert "Can't open a window" in process.stderr.read()
         assert process.wait() == 2
+
+
+def test_an_imported_run_is_not_listed_as_real(tmp_path, open_window, operator):
+    log, folder = tmp_path / "log.csv", tmp_path.resolve() / "old"
+    log.write_text("time,t_1\n2026-01-20T10:00:00Z,20.5\n2026-01-20T10:01:00Z,20.7\n", "utf-8")
+    thermorig("import", log, "--out", folder)
+    table = open_window(layout={"runs_folder": str(tmp_path)}).start.runs.table
+    assert operator.until(lambda: cells(table, str(folder)))[2] == "imported"
