@@ -212,7 +212,9 @@ class _Search:
         step = inputs.resolutions[index]
         bends = _bends(np.array(list(good)), np.array(list(good.values())))
         # Where no transition gives the reading, a turn between two scans may hide a peak.
-        scatter = 2 * float((np.median if self._has_ring else np.max)(bends)) if len(bends) else 0.0
+        scatter = 0.0
+        if len(bends):
+            scatter = 2 * float(np.median(bends) if self._has_ring else bends.max())
         reaches = [step, max(scatter, step)] if step else [scatter / 4, scatter]
         sides = [(min(ends) - reach, max(ends) + reach) for reach in reaches]
         if len(bends) and bends.max() > _JUMP * (step or scatter):
